@@ -1,0 +1,146 @@
+//! The one engine that gives typed words and lax JSON the types of a schema.
+
+mod narrow;
+mod scalar;
+mod settle;
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use serde_json::Value;
+
+pub use self::scalar::parse_boolean;
+use self::{narrow::narrow, scalar::Misread, settle::settle};
+pub(crate) use self::{
+    narrow::narrow_to,
+    scalar::{BEYOND_64_BITS, looks_like_integer, parse_number},
+};
+use crate::{Faults, FieldPath, Input, Object, Shape, Step, Type, input::Raw, limits};
+
+pub(crate) fn coerce(shape: &Shape, input: Input) -> (Value, Faults) {
+    let mut coercion = Coercion { path: FieldPath::root(), faults: Faults::default() };
+    let value = coercion.value(shape, input.0);
+    (value, coercion.faults)
+}
+
+struct Coercion {
+    path: FieldPath,
+    faults: Faults,
+}
+
+impl Coercion {
+    fn value(&mut self, shape: &Shape, raw: Raw) -> Value {
+        if self.path.len() > limits::NESTING {
+            self.faults.add(&self.path.iter().take(1).cloned().collect(), limits::too_deep());
+            return Value::Null;
+        }
+        // The schema allows nothing here, which validation will say. Until then it is silent.
+        let silent = shape.branches.is_empty().then(|| shape.with([Default::default()]));
+        let shape = silent.as_ref().unwrap_or(shape);
+        if let Some(converted) = self.convert(shape, &raw) {
+            return converted.unwrap_or_else(|message| self.refuse(message, raw.into_json()));
+        }
+        let text = match &raw {
+            Raw::Word(text) if text.trim_start().starts_with(['[', '{']) => text.clone().into(),
+            _ => Value::Null,
+        };
+        match settle(shape, raw) {
+            Err(message) => self.refuse(message, text),
+            Ok(Raw::Exact(value)) => value,
+            Ok(Raw::Indexed(elements)) => self.indexed(shape, elements),
+            Ok(raw @ (Raw::List(_) | Raw::Object(_))) => self.container(shape, raw),
+            Ok(raw) => self.scalar(shape, raw),
+        }
+    }
+
+    /// What a custom converter makes of the text given last, if there is one for this place.
+    fn convert(&self, shape: &Shape, raw: &Raw) -> Option<Result<Value, String>> {
+        let convert = shape.schema.converter(&self.path).filter(|_| !shape.expects(Type::Array))?;
+        match raw {
+            Raw::Word(text) | Raw::Loose(Value::String(text)) => Some(convert(text)),
+            Raw::Several(all, _) => self.convert(shape, all.last()?),
+            _ => None,
+        }
+    }
+
+    fn scalar(&mut self, shape: &Shape, raw: Raw) -> Value {
+        match scalar::read(shape, &raw) {
+            Ok(value) => value,
+            Err(misread) => {
+                let given = raw.into_json();
+                let message = match misread {
+                    Misread::WrongType => shape.mismatch(&self.path, &given),
+                    Misread::Rounded => BEYOND_64_BITS.to_owned(),
+                };
+                self.refuse(message, given)
+            }
+        }
+    }
+
+    fn indexed(&mut self, shape: &Shape, elements: BTreeMap<usize, Raw>) -> Value {
+        let gap = (0..).zip(elements.keys()).find(|(expected, given)| expected != *given);
+        match gap {
+            Some(_) if shape.allows(Type::Object) => {
+                return self.container(shape, Raw::Object(Raw::keyed(elements)));
+            }
+            Some((missing, given)) => {
+                let message = format!("has an element {given} but no element {missing}");
+                self.faults.add(&self.path, message);
+            }
+            None => {}
+        }
+        self.container(shape, Raw::List(elements.into_values().collect()))
+    }
+
+    fn container(&mut self, shape: &Shape, raw: Raw) -> Value {
+        let shape = narrow(shape, &raw);
+        match raw {
+            Raw::Object(fields) => self.object(&shape, fields),
+            Raw::List(items) => {
+                let uniform = (shape.tuple_len() == 0).then(|| shape.item(0));
+                let element = |(index, raw)| match &uniform {
+                    Some(item) => self.part(index, item, raw),
+                    None => self.part(index, &shape.item(index), raw),
+                };
+                items.into_iter().enumerate().map(element).collect()
+            }
+            raw => raw.into_json(),
+        }
+    }
+
+    fn object(&mut self, shape: &Shape, fields: IndexMap<String, Raw>) -> Value {
+        let mut object = Object::with_capacity(fields.len());
+        for (name, raw) in fields {
+            let field = shape.field(&name);
+            if !means_absent(&field, &raw) || shape.requires(&name) {
+                let value = self.part(name.as_str(), &field, raw);
+                object.insert(name, value);
+            }
+        }
+        Value::Object(object)
+    }
+
+    fn part(&mut self, step: impl Into<Step>, shape: &Shape, raw: Raw) -> Value {
+        self.path.push(step);
+        let value = self.value(shape, raw);
+        self.path.pop();
+        value
+    }
+
+    fn refuse(&mut self, message: String, given: Value) -> Value {
+        self.faults.add(&self.path, message);
+        given
+    }
+}
+
+/// Whether this is a lax sender's way to leave a field out.
+fn means_absent(shape: &Shape, raw: &Raw) -> bool {
+    match raw {
+        Raw::Loose(Value::Null) => !shape.admits(&Value::Null),
+        Raw::Loose(Value::String(text)) if text == "null" => {
+            !shape.allows(Type::String) && !shape.allows(Type::Null) && !shape.allows(Type::Array)
+        }
+        Raw::Several(all, _) => all.iter().all(|raw| means_absent(shape, raw)),
+        _ => false,
+    }
+}

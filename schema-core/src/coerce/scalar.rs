@@ -1,0 +1,93 @@
+//! Reading one word or scalar as the type that a shape asks for.
+
+use serde_json::{Number, Value};
+
+use crate::{Shape, Type, input::Raw, text};
+
+/// Above this a float cannot tell neighbouring integers apart.
+const LARGEST_EXACT_FLOAT: f64 = 9_007_199_254_740_992.0;
+
+pub(crate) const BEYOND_64_BITS: &str = "does not fit in 64 bits, and would be rounded";
+
+/// Reads `true`/`false`, `yes`/`no`, `on`/`off` and `1`/`0`, in any case.
+pub fn parse_boolean(word: &str) -> Option<bool> {
+    let among = |words: [&str; 4]| words.iter().any(|known| word.eq_ignore_ascii_case(known));
+    let (yes, no) = (among(["true", "yes", "on", "1"]), among(["false", "no", "off", "0"]));
+    (yes || no).then_some(yes)
+}
+
+pub(crate) fn looks_like_integer(word: &str) -> bool {
+    let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
+    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// A decimal number. An integer is exact or nothing.
+pub(crate) fn parse_number(word: &str) -> Option<Number> {
+    if looks_like_integer(word) {
+        return Number::from_i128(word.parse().ok()?);
+    }
+    Number::from_f64(word.parse().ok()?)
+}
+
+/// Why a scalar has no reading.
+pub(super) enum Misread {
+    WrongType,
+    Rounded,
+}
+
+/// The first reading that the shape admits, or else the first of an allowed type, so that
+/// validation can say which choices there are.
+pub(super) fn read(shape: &Shape, raw: &Raw) -> Result<Value, Misread> {
+    let mut readings = match raw {
+        Raw::Word(word) => {
+            let same_again = allowed_number(shape, word);
+            let same_again = same_again.or_else(|| word.parse().ok().map(Value::Bool));
+            let same_again = same_again.filter(|value| text::word(value) == *word);
+            same_again.into_iter().chain(text_readings(shape, word)).collect()
+        }
+        Raw::Loose(Value::String(text)) => text_readings(shape, text),
+        Raw::Loose(Value::Number(number)) => number_readings(shape, number, number.to_string())?,
+        Raw::Spelled(number, text) => number_readings(shape, number, text.clone())?,
+        Raw::Loose(Value::Bool(flag)) => vec![Value::Bool(*flag), flag.to_string().into()],
+        Raw::Loose(value) | Raw::Exact(value) => vec![value.clone()],
+        _ => Vec::new(),
+    };
+    let admitted = readings.iter().position(|value| shape.admits(value));
+    let typed = || readings.iter().position(|value| shape.allows(Type::of(value)));
+    match (admitted.or_else(typed), raw) {
+        (Some(at), _) => Ok(readings.swap_remove(at)),
+        (None, Raw::Word(text) | Raw::Loose(Value::String(text)))
+            if shape.allows(Type::Integer) && looks_like_integer(text) =>
+        {
+            Err(Misread::Rounded)
+        }
+        (None, _) => Err(Misread::WrongType),
+    }
+}
+
+/// The text itself, then whatever else it can be taken for.
+fn text_readings(shape: &Shape, text: &str) -> Vec<Value> {
+    let trimmed = text.trim();
+    let others = [
+        allowed_number(shape, trimmed),
+        parse_boolean(trimmed).map(Value::Bool),
+        (trimmed == "null").then_some(Value::Null),
+    ];
+    std::iter::once(text.into()).chain(others.into_iter().flatten()).collect()
+}
+
+/// `1.0` is a number, but no way to write an integer.
+fn allowed_number(shape: &Shape, text: &str) -> Option<Value> {
+    parse_number(text).filter(|n| !n.is_f64() || shape.allows(Type::Number)).map(Value::Number)
+}
+
+fn number_readings(shape: &Shape, number: &Number, text: String) -> Result<Vec<Value>, Misread> {
+    let whole = number.as_f64().filter(|float| number.is_f64() && float.fract() == 0.0);
+    let number = match whole.filter(|_| !shape.allows(Type::Number)) {
+        Some(float) if float.abs() >= LARGEST_EXACT_FLOAT => return Err(Misread::Rounded),
+        Some(float) => (float as i64).into(),
+        None => number.clone(),
+    };
+    let flag = parse_boolean(&text).map(Value::Bool);
+    Ok([Value::Number(number), text.into()].into_iter().chain(flag).collect())
+}

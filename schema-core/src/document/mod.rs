@@ -1,0 +1,124 @@
+//! Reading the JSON, JSONC and YAML that people write.
+//!
+//! A file may have a byte-order mark, UTF-16, CRLF, comments and trailing commas. Integers are
+//! exact to 64 bits, and a larger one is an error.
+
+mod decode;
+mod json;
+mod yaml;
+
+use std::{fs::File, io, path::Path};
+
+use serde_json::Value;
+
+pub use self::decode::{decoder, read_text};
+use crate::{Code, Input, Problem, limits};
+
+/// Why a document could not be read. The message follows the document's name.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The file could not be opened or read.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// The bytes are not UTF-8 or UTF-16.
+    #[error("is not UTF-8 or UTF-16 text (line {line}); save it as UTF-8")]
+    Encoding {
+        /// The first line with a bad byte.
+        line: usize,
+    },
+    /// The text is not well formed.
+    #[error("is not valid {syntax}: {message}")]
+    Syntax {
+        /// `JSON` or `YAML`.
+        syntax: &'static str,
+        /// What is wrong, and where.
+        message: String,
+    },
+    /// One document was expected, and there are none or several.
+    #[error("holds {0} documents, and must hold one")]
+    NotOne(usize),
+    /// An integer would have to be rounded.
+    #[error("holds the integer {0}, which {why}", why = crate::coerce::BEYOND_64_BITS)]
+    Rounded(String),
+    /// It nests more deeply than [`limits::NESTING`].
+    #[error("{}", limits::too_deep())]
+    TooDeep,
+    /// It is larger than this many bytes, with YAML aliases expanded.
+    #[error("is larger than the limit of {} MiB", .0 >> 20)]
+    TooLarge(usize),
+}
+
+impl Error {
+    /// Whether the file does not exist.
+    pub fn is_not_found(&self) -> bool {
+        matches!(self, Self::Io(error) if error.kind() == io::ErrorKind::NotFound)
+    }
+
+    /// The error as a problem with the document called `name`. `code` is used unless the
+    /// document is missing or over a limit.
+    pub fn into_problem(self, code: Code, name: impl std::fmt::Display) -> Problem {
+        let code = match self {
+            Self::TooDeep | Self::TooLarge(_) => Code::TooLarge,
+            _ if self.is_not_found() => Code::NotFound,
+            _ => code,
+        };
+        let problem = Problem::new(code, format!("cannot read {name}"));
+        match self {
+            Self::Io(error) => {
+                problem.because(error).with_hint("check the path and its permissions")
+            }
+            _ => problem.because(format!("it {self}")).with_hint("correct it and try again"),
+        }
+    }
+
+    pub(crate) fn is_over_a_limit(&self) -> bool {
+        matches!(self, Self::Rounded(_) | Self::TooDeep | Self::TooLarge(_))
+    }
+}
+
+/// Reads a file that holds one document.
+pub fn read(path: &Path) -> Result<Input, Error> {
+    only_one(read_all(path)?)
+}
+
+/// Reads a file of documents: YAML ones between `---` lines, or JSON ones after each other.
+pub fn read_all(path: &Path) -> Result<Vec<Input>, Error> {
+    let text = read_text(File::open(path)?, limits::DOCUMENT_BYTES)?;
+    let named = |name: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(name));
+    match parse_all(&text) {
+        // YAML's flow style starts like JSON. Elsewhere this would let broken JSON pass.
+        Err(Error::Syntax { syntax: json::NAME, .. }) if named("yaml") || named("yml") => {
+            yaml::parse_all(&text).map(|all| all.into_iter().map(Input).collect())
+        }
+        parsed => parsed,
+    }
+}
+
+/// Parses one document, as JSON if it starts like JSON and else as YAML.
+pub fn parse(text: &str) -> Result<Input, Error> {
+    only_one(parse_all(text)?)
+}
+
+/// Parses any number of documents. A leading `#!` line is skipped.
+pub fn parse_all(text: &str) -> Result<Vec<Input>, Error> {
+    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+    let body = if text.starts_with("#!") { &text[text.find('\n').unwrap_or(0)..] } else { text };
+    let all = if is_json(body) { json::parse_all(body, true)? } else { yaml::parse_all(text)? };
+    Ok(all.into_iter().map(Input).collect())
+}
+
+/// Parses one value of strict JSON.
+pub fn parse_json(text: &str) -> Result<Value, Error> {
+    Ok(only_one(json::parse_all(text, false)?)?.into_json())
+}
+
+/// Whether [`parse`] takes this text for JSON.
+pub fn is_json(text: &str) -> bool {
+    ["{", "[", "//", "/*"].iter().any(|opening| text.trim_start().starts_with(opening))
+}
+
+fn only_one<T>(mut all: Vec<T>) -> Result<T, Error> {
+    let count = all.len();
+    all.pop().filter(|_| count == 1).ok_or(Error::NotOne(count))
+}

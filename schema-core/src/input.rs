@@ -1,0 +1,183 @@
+//! Values whose types the schema has yet to pick.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use serde_json::{Number, Value};
+
+use crate::{Object, Step};
+
+/// A value on its way to a [`Schema`](crate::Schema), which picks the types of its parts.
+///
+/// Typing waits until the whole is known, because one field can decide what another is: in a
+/// union, `value=5` may be text or a number depending on `kind`.
+#[derive(Debug, Clone)]
+pub struct Input(pub(crate) Raw);
+
+#[derive(Debug, Clone)]
+pub(crate) enum Raw {
+    Word(String),
+    Exact(Value),
+    /// Never an array or an object.
+    Loose(Value),
+    /// A number that a file spells in its own way, such as `1.10`, and that may be meant as text.
+    Spelled(Number, String),
+    List(Vec<Raw>),
+    Object(IndexMap<String, Raw>),
+    /// Elements given one by one, in any order.
+    Indexed(BTreeMap<usize, Raw>),
+    /// Several values for one place, the strongest last.
+    Several(Vec<Raw>, Overlap),
+}
+
+/// What becomes of two lists that are given for one place.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Overlap {
+    Append,
+    Replace,
+}
+
+impl Input {
+    /// Text from a command line, a variable or a cell. It becomes whatever the schema asks for.
+    pub fn word(text: impl Into<String>) -> Self {
+        Self(Raw::Word(text.into()))
+    }
+
+    /// JSON that means what it says, and is never converted.
+    pub fn exact(value: Value) -> Self {
+        Self(Raw::Exact(value))
+    }
+
+    /// JSON from a lax sender. What fits the schema stays; elsewhere `"5"` becomes `5`, a string
+    /// of JSON is parsed, and a `null` for an optional field is dropped.
+    pub fn loose(value: Value) -> Self {
+        Self(Raw::loose(value))
+    }
+
+    /// An array of exactly these elements.
+    pub fn list(items: impl IntoIterator<Item = Input>) -> Self {
+        Self(Raw::List(items.into_iter().map(|item| item.0).collect()))
+    }
+
+    /// An object with no fields yet.
+    pub fn object() -> Self {
+        Self(Raw::Object(IndexMap::new()))
+    }
+
+    /// Gives a value for the place at `path`. If there is one already, arrays add up, objects
+    /// merge, and otherwise the last wins.
+    pub fn set(&mut self, path: &[Step], value: Input) {
+        self.0.set(path, value.0);
+    }
+
+    /// Lays this input over a weaker one. Objects merge at every depth; arrays are replaced.
+    #[must_use]
+    pub fn over(self, base: Input) -> Self {
+        Self(Raw::Several(vec![base.0, self.0], Overlap::Replace))
+    }
+
+    /// The names of its fields, if it is an object.
+    pub fn keys(&self) -> Vec<&str> {
+        self.0.keys()
+    }
+
+    /// Keeps only the fields that `keep` accepts, if it is an object.
+    pub fn retain(&mut self, keep: impl Fn(&str) -> bool) {
+        match &mut self.0 {
+            Raw::Object(fields) => fields.retain(|key, _| keep(key)),
+            Raw::Exact(Value::Object(fields)) => fields.retain(|key, _| keep(key)),
+            _ => {}
+        }
+    }
+
+    /// Whether it was given as an object.
+    pub fn is_object(&self) -> bool {
+        matches!(self.0, Raw::Object(_) | Raw::Exact(Value::Object(_)))
+    }
+
+    /// The JSON as it was given, with words as strings.
+    pub fn into_json(self) -> Value {
+        self.0.into_json()
+    }
+}
+
+impl Raw {
+    pub(crate) fn loose(value: Value) -> Self {
+        Self::spread(value, Self::loose).unwrap_or_else(Self::Loose)
+    }
+
+    /// An array or object with `wrap` around each part; any other value comes back as the error.
+    pub(crate) fn spread(value: Value, wrap: fn(Value) -> Self) -> Result<Self, Value> {
+        match value {
+            Value::Array(items) => Ok(Self::List(items.into_iter().map(wrap).collect())),
+            Value::Object(fields) => {
+                Ok(Self::Object(fields.into_iter().map(|(key, v)| (key, wrap(v))).collect()))
+            }
+            scalar => Err(scalar),
+        }
+    }
+
+    pub(crate) fn keyed(elements: BTreeMap<usize, Raw>) -> IndexMap<String, Raw> {
+        elements.into_iter().map(|(index, raw)| (index.to_string(), raw)).collect()
+    }
+
+    /// Adds a stronger value for the same place.
+    pub(crate) fn add(&mut self, later: Raw, overlap: Overlap) {
+        match self {
+            Self::Several(all, existing) if *existing == overlap => all.push(later),
+            _ => {
+                let earlier = std::mem::replace(self, Self::List(Vec::new()));
+                *self = Self::Several(vec![earlier, later], overlap);
+            }
+        }
+    }
+
+    fn set(&mut self, path: &[Step], value: Raw) {
+        let existing = match (&mut *self, path.first()) {
+            (Self::Object(fields), Some(Step::Key(key))) => fields.get_mut(key),
+            (Self::Indexed(elements), Some(Step::Index(index))) => elements.get_mut(index),
+            _ => return self.add(Self::nest(path, value), Overlap::Append),
+        };
+        if let Some(existing) = existing {
+            return existing.set(&path[1..], value);
+        }
+        match (self, Self::nest(path, value)) {
+            (Self::Object(fields), Self::Object(new)) => fields.extend(new),
+            (Self::Indexed(elements), Self::Indexed(new)) => elements.extend(new),
+            _ => {}
+        }
+    }
+
+    fn nest(path: &[Step], value: Raw) -> Self {
+        path.iter().rev().fold(value, |inner, step| match step {
+            Step::Key(key) => Self::Object([(key.clone(), inner)].into()),
+            Step::Index(index) => Self::Indexed([(*index, inner)].into()),
+        })
+    }
+
+    fn keys(&self) -> Vec<&str> {
+        match self {
+            Self::Object(fields) => fields.keys().map(String::as_str).collect(),
+            Self::Exact(Value::Object(fields)) => fields.keys().map(String::as_str).collect(),
+            Self::Several(all, _) => all.iter().flat_map(Self::keys).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub(crate) fn into_json(self) -> Value {
+        match self {
+            Self::Word(text) => Value::String(text),
+            Self::Exact(value) | Self::Loose(value) => value,
+            Self::Spelled(number, _) => Value::Number(number),
+            Self::List(items) => items.into_iter().map(Self::into_json).collect(),
+            Self::Indexed(elements) => elements.into_values().map(Self::into_json).collect(),
+            Self::Object(fields) => Value::Object(
+                fields.into_iter().map(|(k, v)| (k, v.into_json())).collect::<Object>(),
+            ),
+            Self::Several(all, _) => all.into_iter().fold(Value::Null, |mut base, top| {
+                crate::merge(&mut base, top.into_json());
+                base
+            }),
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The largest inputs that are accepted.
+
+use serde_json::Value;
+
+/// How deeply arrays and objects may nest.
+pub const NESTING: usize = 128;
+
+/// The size of a schema or config file, with YAML aliases expanded.
+pub const DOCUMENT_BYTES: usize = 32 << 20;
+
+/// The size of an artifact or a tool's result.
+pub const VALUE_BYTES: usize = 64 << 20;
+
+/// Whether `value` nests more deeply than [`NESTING`].
+pub fn nests_too_deeply(value: &Value) -> bool {
+    fn exceeds(value: &Value, room: usize) -> bool {
+        match value {
+            Value::Array(items) => room == 0 || items.iter().any(|item| exceeds(item, room - 1)),
+            Value::Object(fields) => room == 0 || fields.values().any(|v| exceeds(v, room - 1)),
+            _ => false,
+        }
+    }
+    exceeds(value, NESTING)
+}
+
+pub(crate) fn too_deep() -> String {
+    format!("nests deeper than the limit of {NESTING} levels")
+}
