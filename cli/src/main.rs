@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `tooljig` binary.
+
+fn main() -> std::process::ExitCode {
+    tooljig::main()
+}

@@ -1,1 +1,43 @@
-//! x
+//! Any [`App`] as MCP tools, in the 2026 protocol and in the earlier ones.
+//!
+//! Each command that has a handler becomes a tool: `config set` is `config_set`. Its schema is
+//! listed in the portable form that every host accepts, and enforced in full on each call, after
+//! lax input such as `"5"` has been coerced.
+//!
+//! ```no_run
+//! # use tooljig_argparse::App;
+//! # let app = App::new("notes");
+//! // `notes serve` now speaks MCP on stdio.
+//! tooljig_mcp_server::with_serve_command(app).main();
+//! ```
+
+mod handler;
+mod lines;
+mod resources;
+mod server;
+mod tool;
+
+use tooljig_argparse::{App, Code, Command, Context, Problem, Schema};
+
+pub use self::{
+    resources::{Resource, Resources},
+    server::Server,
+    tool::{PAGE_BYTES, is_served, tool_name},
+};
+
+/// Adds the command `serve`, which serves the app's other commands on stdio.
+#[must_use]
+pub fn with_serve_command(app: App) -> App {
+    let served = app.clone();
+    let serve = move |_, context: &Context| {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let runtime =
+            runtime.map_err(|error| Problem::new(Code::Internal, "cannot start").because(error))?;
+        runtime
+            .block_on(Server::new(&served, context)?.serve_stdio())
+            .map(|()| serde_json::Value::Null)
+    };
+    let no_arguments = Schema::unverified(serde_json::json!({"additionalProperties": false}));
+    let command = Command::new("serve", "Serve the commands as MCP tools on stdio", no_arguments);
+    app.command(command.handler(serve).local_only())
+}

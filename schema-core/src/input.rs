@@ -90,6 +90,46 @@ impl Input {
         }
     }
 
+    /// Spells its fields as `shape` does, where their names [fold](crate::names::fold) alike.
+    pub fn fold_names(&mut self, shape: &crate::Shape) {
+        let Raw::Object(fields) = &mut self.0 else { return };
+        let declared = shape.field_names();
+        for index in 0..fields.len() {
+            let typed = fields
+                .get_index(index)
+                .map(|(name, _)| name.as_str())
+                .filter(|n| !declared.contains(n));
+            if let Some(name) =
+                typed.and_then(|typed| crate::names::find(typed, declared.iter().copied()))
+            {
+                // If both spellings were given, this one stays, to be refused as unknown.
+                let _ = fields.replace_index(index, name.to_owned());
+            }
+        }
+    }
+
+    /// Takes a field out, if it was given as an object.
+    pub fn remove(&mut self, key: &str) -> Option<Input> {
+        match &mut self.0 {
+            Raw::Object(fields) => fields.shift_remove(key).map(Self),
+            _ => None,
+        }
+    }
+
+    /// Its fields, if it was given as an object.
+    pub fn into_fields(self) -> Option<impl Iterator<Item = (String, Input)>> {
+        let Raw::Object(fields) = self.0 else { return None };
+        Some(fields.into_iter().map(|(name, raw)| (name, Self(raw))))
+    }
+
+    /// Its elements, if it was given as an array; otherwise itself alone.
+    pub fn into_items(self) -> Vec<Input> {
+        match self.0 {
+            Raw::List(items) => items.into_iter().map(Self).collect(),
+            _ => vec![self],
+        }
+    }
+
     /// Whether it was given as an object.
     pub fn is_object(&self) -> bool {
         matches!(self.0, Raw::Object(_) | Raw::Exact(Value::Object(_)))

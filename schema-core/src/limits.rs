@@ -11,6 +11,10 @@ pub const DOCUMENT_BYTES: usize = 32 << 20;
 /// The size of an artifact or a tool's result.
 pub const VALUE_BYTES: usize = 64 << 20;
 
+/// The size of a protocol message. A result of [`VALUE_BYTES`] may come twice in one, as text and
+/// as structure.
+pub const MESSAGE_BYTES: usize = 2 * VALUE_BYTES + (1 << 20);
+
 /// Whether `value` nests more deeply than [`NESTING`].
 pub fn nests_too_deeply(value: &Value) -> bool {
     fn exceeds(value: &Value, room: usize) -> bool {

@@ -5,12 +5,19 @@ use std::fmt;
 use serde_json::Value;
 
 /// One step into an object or an array.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Step {
     /// An object's field.
     Key(String),
     /// An array's element.
     Index(usize),
+}
+
+impl Step {
+    /// The index that `text` spells, without sign or leading zeros.
+    pub(crate) fn parse_index(text: &str) -> Option<usize> {
+        text.parse().ok().filter(|index: &usize| index.to_string() == text)
+    }
 }
 
 impl From<&str> for Step {
@@ -35,7 +42,7 @@ impl fmt::Display for Step {
 }
 
 /// The steps from a value to one of its parts. It displays as it is typed: `items.0.price`.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FieldPath(Vec<Step>);
 
 impl FieldPath {

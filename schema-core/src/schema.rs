@@ -115,7 +115,14 @@ impl Schema {
 
     /// Gives each part of `input` its type. A part that has none stays as given, with a fault.
     pub fn coerce(&self, input: Input) -> (Value, Faults) {
-        coerce::coerce(&self.shape(), input)
+        coerce::coerce(&self.shape(), input, coerce::Purpose::Whole)
+    }
+
+    /// Like [`coerce`](Self::coerce), for a change that will be laid [over](Input::over) another
+    /// value. Elements that were given by index come out as an object such as `{"2": …}`, which
+    /// changes those elements of an array and leaves the others.
+    pub fn coerce_change(&self, input: Input) -> (Value, Faults) {
+        coerce::coerce(&self.shape(), input, coerce::Purpose::Change)
     }
 
     /// Adds the defaults of absent fields, in every object that is present.

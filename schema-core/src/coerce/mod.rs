@@ -10,20 +10,31 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 pub use self::scalar::parse_boolean;
-use self::{narrow::narrow, scalar::Misread, settle::settle};
+use self::{
+    narrow::narrow,
+    scalar::Misread,
+    settle::{means_absent, settle},
+};
 pub(crate) use self::{
     narrow::narrow_to,
     scalar::{BEYOND_64_BITS, looks_like_integer, parse_number},
 };
 use crate::{Faults, FieldPath, Input, Object, Shape, Step, Type, input::Raw, limits};
 
-pub(crate) fn coerce(shape: &Shape, input: Input) -> (Value, Faults) {
-    let mut coercion = Coercion { path: FieldPath::root(), faults: Faults::default() };
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Whole,
+    Change,
+}
+
+pub(crate) fn coerce(shape: &Shape, input: Input, purpose: Purpose) -> (Value, Faults) {
+    let mut coercion = Coercion { purpose, path: FieldPath::root(), faults: Faults::default() };
     let value = coercion.value(shape, input.0);
     (value, coercion.faults)
 }
 
 struct Coercion {
+    purpose: Purpose,
     path: FieldPath,
     faults: Faults,
 }
@@ -46,7 +57,12 @@ impl Coercion {
         };
         match settle(shape, raw) {
             Err(message) => self.refuse(message, text),
-            Ok(Raw::Exact(value)) => value,
+            Ok(Raw::Exact(value)) if self.purpose == Purpose::Whole => value,
+            // No validation follows, and whoever applies the change may coerce it again.
+            Ok(Raw::Exact(value)) => match Raw::spread(value, Raw::Exact) {
+                Ok(raw) => self.container(shape, raw),
+                Err(value) => self.scalar(shape, Raw::Exact(value)),
+            },
             Ok(Raw::Indexed(elements)) => self.indexed(shape, elements),
             Ok(raw @ (Raw::List(_) | Raw::Object(_))) => self.container(shape, raw),
             Ok(raw) => self.scalar(shape, raw),
@@ -78,6 +94,12 @@ impl Coercion {
     }
 
     fn indexed(&mut self, shape: &Shape, elements: BTreeMap<usize, Raw>) -> Value {
+        if self.purpose == Purpose::Change {
+            let element = |(index, raw): (usize, _)| {
+                (index.to_string(), self.part(index, &shape.at(&[index.into()]), raw))
+            };
+            return Value::Object(elements.into_iter().map(element).collect());
+        }
         let gap = (0..).zip(elements.keys()).find(|(expected, given)| expected != *given);
         match gap {
             Some(_) if shape.allows(Type::Object) => {
@@ -130,17 +152,5 @@ impl Coercion {
     fn refuse(&mut self, message: String, given: Value) -> Value {
         self.faults.add(&self.path, message);
         given
-    }
-}
-
-/// Whether this is a lax sender's way to leave a field out.
-fn means_absent(shape: &Shape, raw: &Raw) -> bool {
-    match raw {
-        Raw::Loose(Value::Null) => !shape.admits(&Value::Null),
-        Raw::Loose(Value::String(text)) if text == "null" => {
-            !shape.allows(Type::String) && !shape.allows(Type::Null) && !shape.allows(Type::Array)
-        }
-        Raw::Several(all, _) => all.iter().all(|raw| means_absent(shape, raw)),
-        _ => false,
     }
 }

@@ -1,9 +1,10 @@
 //! Deciding whether a raw value is a scalar, a list or an object, one level deep.
 
+use indexmap::IndexMap;
 use serde_json::Value;
 
 use crate::{
-    Shape, Type, document,
+    Shape, Step, Type, document,
     input::{Overlap, Raw},
 };
 
@@ -11,7 +12,8 @@ use crate::{
 /// The result is never `Several`. The error is a fault's message.
 pub(super) fn settle(shape: &Shape, raw: Raw) -> Result<Raw, String> {
     match raw {
-        Raw::Several(all, overlap) => {
+        Raw::Several(mut all, overlap) => {
+            all.retain(|raw| !means_absent(shape, raw));
             let as_list = overlap == Overlap::Append && shape.expects(Type::Array);
             let settled = all.into_iter().map(|raw| match raw {
                 Raw::Several(..) => settle(shape, raw),
@@ -29,7 +31,34 @@ pub(super) fn settle(shape: &Shape, raw: Raw) -> Result<Raw, String> {
     }
 }
 
+/// Whether this is a lax sender's way to leave a field out.
+pub(super) fn means_absent(shape: &Shape, raw: &Raw) -> bool {
+    match raw {
+        Raw::Loose(Value::Null) => !shape.admits(&Value::Null),
+        Raw::Loose(Value::String(text)) if text == "null" => {
+            !shape.allows(Type::String) && !shape.allows(Type::Null) && !shape.allows(Type::Array)
+        }
+        Raw::Several(all, _) => all.iter().all(|raw| means_absent(shape, raw)),
+        _ => false,
+    }
+}
+
+fn are_indexes(fields: &IndexMap<String, Raw>) -> bool {
+    !fields.is_empty() && fields.keys().all(|key| Step::parse_index(key).is_some())
+}
+
+fn by_index(fields: IndexMap<String, Raw>) -> Raw {
+    let indexed = fields.into_iter().filter_map(|(key, raw)| Some((Step::parse_index(&key)?, raw)));
+    Raw::Indexed(indexed.collect())
+}
+
 fn open(shape: &Shape, raw: Raw, as_list: bool) -> Result<Raw, String> {
+    let raw = match raw {
+        Raw::Object(fields) if are_indexes(&fields) && !shape.allows(Type::Object) => {
+            by_index(fields)
+        }
+        raw => raw,
+    };
     let (text, typed) = match &raw {
         Raw::Word(text) => (text, true),
         Raw::Loose(Value::String(text)) if !shape.allows(Type::String) => (text, false),
@@ -127,6 +156,9 @@ fn combine(earlier: Raw, later: Raw, overlap: Overlap, overlap_of_lists: Overlap
         (Raw::List(mut items), Raw::List(more)) if overlap_of_lists == Overlap::Append => {
             items.extend(more);
             Raw::List(items)
+        }
+        (earlier @ Raw::List(_), Raw::Object(fields)) if are_indexes(&fields) => {
+            combine(earlier, by_index(fields), overlap, overlap_of_lists)
         }
         (Raw::List(items), later @ Raw::Indexed(_)) => {
             let earlier = Raw::Indexed(items.into_iter().enumerate().collect());

@@ -72,9 +72,15 @@ impl Error {
         }
     }
 
-    pub(crate) fn is_over_a_limit(&self) -> bool {
+    /// Whether the text is well formed, and was refused for a size, a depth or an integer.
+    pub fn is_over_a_limit(&self) -> bool {
         matches!(self, Self::Rounded(_) | Self::TooDeep | Self::TooLarge(_))
     }
+}
+
+/// The text of a file of at most [`limits::DOCUMENT_BYTES`].
+pub fn read_file(path: &Path) -> Result<String, Error> {
+    read_text(File::open(path)?, limits::DOCUMENT_BYTES)
 }
 
 /// Reads a file that holds one document.
@@ -84,12 +90,12 @@ pub fn read(path: &Path) -> Result<Input, Error> {
 
 /// Reads a file of documents: YAML ones between `---` lines, or JSON ones after each other.
 pub fn read_all(path: &Path) -> Result<Vec<Input>, Error> {
-    let text = read_text(File::open(path)?, limits::DOCUMENT_BYTES)?;
+    let text = read_file(path)?;
     let named = |name: &str| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(name));
     match parse_all(&text) {
         // YAML's flow style starts like JSON. Elsewhere this would let broken JSON pass.
         Err(Error::Syntax { syntax: json::NAME, .. }) if named("yaml") || named("yml") => {
-            yaml::parse_all(&text).map(|all| all.into_iter().map(Input).collect())
+            parse_yaml(&text)
         }
         parsed => parsed,
     }
@@ -106,6 +112,11 @@ pub fn parse_all(text: &str) -> Result<Vec<Input>, Error> {
     let body = if text.starts_with("#!") { &text[text.find('\n').unwrap_or(0)..] } else { text };
     let all = if is_json(body) { json::parse_all(body, true)? } else { yaml::parse_all(text)? };
     Ok(all.into_iter().map(Input).collect())
+}
+
+/// Parses any number of YAML documents.
+pub fn parse_yaml(text: &str) -> Result<Vec<Input>, Error> {
+    Ok(yaml::parse_all(text)?.into_iter().map(Input).collect())
 }
 
 /// Parses one value of strict JSON.

@@ -21,6 +21,20 @@ impl Shape<'_> {
         labels.collect::<Vec<_>>().join("|")
     }
 
+    /// Its fields on one line, as `title: string, due?: string`; `?` marks the optional ones.
+    pub fn signature(&self) -> String {
+        let field = |name: &str| {
+            let field = self.field(name);
+            let is_optional = !self.requires(name) || field.keyword("default").is_some();
+            let label = match field.is_enumerated() {
+                true => field.choices().into_iter().map(brief).collect::<Vec<_>>().join("|"),
+                false => field.type_label(),
+            };
+            format!("{name}{}: {}", if is_optional { "?" } else { "" }, text::shorten(&label, 120))
+        };
+        self.field_names().into_iter().map(field).collect::<Vec<_>>().join(", ")
+    }
+
     /// Whether the value of the field at `path` is to be kept out of messages.
     pub fn is_secret(&self, path: &[Step]) -> bool {
         self.keyword("writeOnly") == Some(&Value::Bool(true))

@@ -106,8 +106,7 @@ impl<'s> Shape<'s> {
             return Ok((name.into(), rest));
         }
         let (part, rest) = first_part(dotted);
-        let index = part.parse::<usize>().ok().filter(|index| index.to_string() == part);
-        if let Some(index) = index.filter(|_| self.allows(Type::Array)) {
+        if let Some(index) = Step::parse_index(part).filter(|_| self.allows(Type::Array)) {
             return Ok((index.into(), rest));
         }
         let nests = |shape: Shape| shape.allows(Type::Object) || shape.allows(Type::Array);

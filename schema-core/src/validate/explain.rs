@@ -3,7 +3,7 @@
 use jsonschema::{ValidationError, error::ValidationErrorKind as Kind};
 use serde_json::Value;
 
-use crate::{Fault, FieldPath, Shape, Step, names, shape::walk, text};
+use crate::{Fault, Faults, FieldPath, Shape, Step, names, shape::walk, text};
 
 pub(super) fn explain(root: &Shape, whole: &Value, error: &ValidationError) -> Vec<Fault> {
     let path = path_of(whole, error);
@@ -102,8 +102,15 @@ fn explain_union(
 }
 
 impl Shape<'_> {
-    /// The fault of a field that the object at `path` does not declare.
-    pub fn unknown_field(&self, path: &FieldPath, name: &str) -> Fault {
+    /// The fields of `object` that are neither declared nor welcome. JSON Schema lets these pass
+    /// unless told otherwise, but in arguments they are most likely slips.
+    pub fn undeclared_in(&self, object: &Value) -> Faults {
+        let names = object.as_object().into_iter().flat_map(|fields| fields.keys());
+        let undeclared = names.filter(|name| !self.accepts_name(name));
+        undeclared.map(|name| self.unknown_field(&FieldPath::root(), name)).collect()
+    }
+
+    fn unknown_field(&self, path: &FieldPath, name: &str) -> Fault {
         let others = self.field_names().into_iter().filter(|known| *known != name);
         let message = match names::advice(name, others, str::to_owned) {
             Some(advice) => format!("is not a known field; {advice}"),

@@ -1,0 +1,84 @@
+//! The schema keywords that steer the command line. A remote schema has none of them.
+
+use serde_json::Value;
+use tooljig_schema_core::{Shape, Step, names};
+
+pub(crate) trait Keywords<'s> {
+    fn text(&self, keyword: &str) -> Option<&'s str>;
+
+    fn is_marked(&self, keyword: &str) -> bool;
+
+    /// `positional`: the fields that bare words fill, in order.
+    fn positionals(&self) -> Vec<&'s str>;
+
+    /// `short`: the field's one-letter flag. YAML reads a digit as a number.
+    fn short(&self) -> Option<char>;
+
+    /// `env`: the variable that supplies the field.
+    fn env(&self) -> Option<&'s str> {
+        self.text("env")
+    }
+
+    /// `x-bare`: the value of the flag when it is given alone.
+    fn bare(&self) -> Option<&'s Value>;
+
+    /// `x-hidden`: left out of help and completion.
+    fn is_hidden(&self) -> bool {
+        self.is_marked("x-hidden")
+    }
+
+    /// `x-verbatim`: a last positional that takes all remaining words, flags too.
+    fn is_verbatim(&self) -> bool {
+        self.is_marked("x-verbatim")
+    }
+
+    /// `x-dash`: a positional for which `-` is a value, and does not mean arguments on stdin.
+    fn takes_dash(&self) -> bool {
+        self.is_marked("x-dash")
+    }
+
+    /// `x-selects`: a program option that bears on which nested command is meant.
+    fn selects(&self) -> bool {
+        self.is_marked("x-selects")
+    }
+
+    /// How the flag for the field at `path` of this root is written, without its dashes.
+    fn spell(&self, path: &[Step]) -> String {
+        let dotted = path.iter().map(Step::to_string).collect::<Vec<_>>().join(".");
+        if self.is_marked("x-kebab-case") { dotted.replace('_', "-") } else { dotted }
+    }
+
+    /// How a positional field is written in a usage line.
+    fn value_name(&self, field: &str) -> String {
+        self.text("x-value-name").map_or_else(|| upper_snake(field), str::to_owned)
+    }
+}
+
+impl<'s> Keywords<'s> for Shape<'s> {
+    fn text(&self, keyword: &str) -> Option<&'s str> {
+        self.extension(keyword)?.as_str()
+    }
+
+    fn is_marked(&self, keyword: &str) -> bool {
+        self.extension(keyword) == Some(&Value::Bool(true))
+    }
+
+    fn positionals(&self) -> Vec<&'s str> {
+        let listed = self.extension("positional").and_then(Value::as_array);
+        listed.into_iter().flatten().filter_map(Value::as_str).collect()
+    }
+
+    fn short(&self) -> Option<char> {
+        let letter = tooljig_schema_core::text::word(self.extension("short")?).parse().ok();
+        letter.filter(|letter: &char| letter.is_alphanumeric() || *letter == '?')
+    }
+
+    fn bare(&self) -> Option<&'s Value> {
+        self.extension("x-bare")
+    }
+}
+
+/// `dryRun` and `dry-run` as `DRY_RUN`.
+pub(crate) fn upper_snake(name: &str) -> String {
+    names::words(name).join("_").to_uppercase()
+}

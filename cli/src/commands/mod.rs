@@ -1,0 +1,44 @@
+//! tooljig's own commands. Each is defined once, here, for the command line and for MCP.
+
+mod call;
+mod command_files;
+mod serve;
+mod servers;
+mod store;
+mod tools;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use tooljig_argparse::{Command, Shell};
+
+/// In the order of the help.
+pub(crate) fn all() -> impl Iterator<Item = Command> {
+    let remote = [
+        call::command(),
+        tools::list(),
+        tools::schema(),
+        servers::add(),
+        servers::remove(),
+        servers::list(),
+    ];
+    let local = [serve::command(), command_files::run(), command_files::args(), completions()];
+    remote.into_iter().chain(store::commands()).chain(local)
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["shell"]))]
+struct Completions {
+    /// The shell
+    shell: Shell,
+}
+
+fn completions() -> Command {
+    let description = "Print the script that turns on completion in a shell.\n\
+                       Servers, tools and their flags are completed from the last time that each server was used.";
+    Command::typed("completions", description, |args: Completions, _| {
+        Ok(crate::app::identity().completion_script(args.shell))
+    })
+    .example("bash > ~/.local/share/bash-completion/completions/tooljig")
+    .example("zsh > ~/.zfunc/_tooljig")
+    .example("fish > ~/.config/fish/completions/tooljig.fish")
+}

@@ -1,0 +1,88 @@
+//! Commands on tags.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Candidate, Completing, Context, Effects, View};
+use tooljig_registry_store::{Artifact, Paging, Store};
+
+use super::{
+    Failure, Operation, look_up,
+    pages::{self, Part},
+    views,
+};
+
+pub(super) fn operations() -> Vec<Operation> {
+    vec![
+        Operation::new("tag", "Add tags to an artifact", Effects::DESTROYS.idempotent(), tag)
+            .with(|command| command.complete("tags", tag_names)),
+        Operation::new("untag", "Take tags off an artifact", Effects::DESTROYS.idempotent(), untag)
+            .with(|command| command.complete("tags", tag_names)),
+        Operation::new(
+            "tags",
+            "List the tags in use, with how many artifacts have each",
+            Effects::READS,
+            tags,
+        )
+        .with(|command| command.with_view(View::ForPeople(views::tags))),
+    ]
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["ref", "tags"]))]
+struct Tagging {
+    /// A slug or an id
+    r#ref: String,
+    /// The tags
+    #[schemars(extend("x-value-name" = "TAG"))]
+    tags: Vec<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["ref", "tags"]))]
+struct Tag {
+    #[serde(flatten)]
+    tagging: Tagging,
+    /// Take all other tags off
+    #[serde(default)]
+    replace: bool,
+}
+
+fn tag(
+    store: &Store,
+    Tag { tagging: Tagging { r#ref, tags }, replace }: Tag,
+    _: &Context,
+) -> Result<Value, Failure> {
+    Ok(tagged(&if replace { store.replace_tags(&r#ref, &tags) } else { store.tag(&r#ref, &tags) }?))
+}
+
+fn untag(store: &Store, args: Tagging, _: &Context) -> Result<Value, Failure> {
+    Ok(tagged(&store.untag(&args.r#ref, &args.tags)?))
+}
+
+fn tagged(artifact: &Artifact) -> Value {
+    json!({"slug": artifact.slug, "tags": artifact.tags})
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["ref"]))]
+struct Tags {
+    /// Only this artifact's
+    r#ref: Option<String>,
+    #[serde(flatten)]
+    part: Part,
+}
+
+fn tags(store: &Store, args: Tags, context: &Context) -> Result<Value, Failure> {
+    Ok(pages::page(store.tags(args.r#ref.as_deref(), &args.part.paging(context))?, context))
+}
+
+pub(super) fn tag_names(at: &Completing) -> Vec<Candidate> {
+    const MOST: usize = 500;
+    // Tags come in order, so the page can start just before those that begin like this.
+    let mut before = at.partial.to_owned();
+    before.pop();
+    let tags = look_up(at.context, |store| store.tags(None, &Paging::first(MOST).after(before)));
+    tags.map(|page| page.items.iter().map(|tag| tag.name.as_str().into()).collect())
+        .unwrap_or_default()
+}

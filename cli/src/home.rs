@@ -1,0 +1,38 @@
+//! Where tooljig keeps its files.
+
+use std::path::PathBuf;
+
+use etcetera::BaseStrategy;
+use tooljig_argparse::{Code, Context, Problem};
+
+use crate::app::{NAME, Options};
+
+pub(crate) fn config_file(context: &Context) -> Result<PathBuf, Problem> {
+    Ok(folder(context, |base| base.config_dir())?.join("config.json"))
+}
+
+/// `--db`, else `TOOLJIG_DB`, else the default.
+pub(crate) fn store_file(context: &Context) -> Result<PathBuf, Problem> {
+    match Options::of(context.options()).db.as_deref().or(context.var("TOOLJIG_DB")) {
+        Some(path) => Ok(context.cwd().join(path)),
+        None => Ok(folder(context, |base| base.data_dir())?.join("store.db")),
+    }
+}
+
+/// For what can be made again.
+pub(crate) fn cache(context: &Context) -> Result<PathBuf, Problem> {
+    let folder = folder(context, |base| base.cache_dir())?;
+    Ok(if context.var("TOOLJIG_HOME").is_some() { folder.join("cache") } else { folder })
+}
+
+fn folder(context: &Context, pick: fn(&dyn BaseStrategy) -> PathBuf) -> Result<PathBuf, Problem> {
+    if let Some(home) = context.var("TOOLJIG_HOME") {
+        return Ok(context.cwd().join(home));
+    }
+    let base = etcetera::base_strategy::choose_native_strategy().map_err(|error| {
+        Problem::new(Code::Config, "there is no home folder")
+            .because(error)
+            .with_hint("set TOOLJIG_HOME to a folder for tooljig's files")
+    })?;
+    Ok(pick(&base).join(NAME))
+}

@@ -1,0 +1,81 @@
+//! The `tooljig` program: it composes the libraries, and owns the terminal, the paths and the
+//! user's config.
+
+mod app;
+mod catalog;
+mod commands;
+mod config;
+mod home;
+mod output;
+mod private_file;
+mod session;
+mod signals;
+mod target;
+
+use std::{panic::AssertUnwindSafe, process::ExitCode, time::Duration};
+
+use futures::FutureExt;
+use tooljig_argparse::{Action, Code, Context, Problem};
+
+use crate::{output::Form, session::Session};
+
+/// Coercing and validating recurse as deep as a value nests.
+const STACK_BYTES: usize = 16 << 20;
+
+/// How long work that was interrupted gets to end what it started.
+const TIME_TO_WIND_DOWN: Duration = Duration::from_millis(100);
+
+/// Runs as the whole process, and gives the status to end with.
+pub fn main() -> ExitCode {
+    let session = Session::default();
+    let context = Context::from_process().with(session.clone());
+    output::report_panics(&context);
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .thread_stack_size(STACK_BYTES)
+        .build();
+    let runtime = match runtime {
+        Ok(runtime) => runtime,
+        Err(error) => {
+            return context.report(&Problem::new(Code::Internal, "cannot start").because(error));
+        }
+    };
+    let status = runtime.block_on(async {
+        let mut form = Form::default();
+        let outcome = tokio::select! {
+            biased;
+            interrupted = signals::interruption() => Err(interrupted),
+            outcome = AssertUnwindSafe(run(&context, &mut form)).catch_unwind() => {
+                outcome.unwrap_or_else(|_| Err(output::internal_error()))
+            }
+        };
+        let status = outcome.map_or_else(
+            |problem| output::report(&problem, form, &context),
+            |()| ExitCode::SUCCESS,
+        );
+        session.close().await;
+        status
+    });
+    runtime.shutdown_timeout(TIME_TO_WIND_DOWN);
+    status
+}
+
+async fn run(context: &Context, form: &mut Form) -> Result<(), Problem> {
+    let parsed = app::app().parse_async(Context::process_args()?, context).await;
+    *form = Form::asked_for(&parsed.options)?;
+    let invocation = match parsed.action? {
+        Action::Print(printout) => return printout.print(context),
+        Action::Run(invocation) => invocation,
+    };
+    let view = invocation.command.view();
+    let result = if invocation.command.is_blocking() {
+        // On a thread of its own, so that an interrupt is still noticed.
+        let context = context.clone();
+        let running =
+            tokio::task::spawn_blocking(move || pollster::block_on(invocation.run(&context)));
+        running.await.map_err(|_| output::internal_error())??
+    } else {
+        invocation.run(context).await?
+    };
+    if result.is_null() { Ok(()) } else { output::print(&result, view, *form, context) }
+}

@@ -1,0 +1,98 @@
+//! The rules for results, errors and exit codes, for every command.
+//!
+//! Data goes to stdout and everything else to stderr. [`Context`] keeps control characters from a
+//! terminal and takes a closed pipe for success; [`Code`] fixes the exit status.
+
+pub(crate) mod table;
+
+use std::process::ExitCode;
+
+use serde_json::Value;
+use tooljig_argparse::{Code, Context, Object, Problem, View};
+
+use crate::app::Options;
+
+/// The form of output that the options ask for.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Form {
+    /// Text on a terminal, and otherwise JSON.
+    #[default]
+    Fitting,
+    Json,
+    Yaml,
+    Text,
+}
+
+impl Form {
+    pub(crate) fn asked_for(options: &Object) -> Result<Self, Problem> {
+        let Options { json, yaml, text, .. } = Options::of(options);
+        match (json, yaml, text) {
+            (false, false, false) => Ok(Self::Fitting),
+            (true, false, false) => Ok(Self::Json),
+            (false, true, false) => Ok(Self::Yaml),
+            (false, false, true) => Ok(Self::Text),
+            _ => Err(Problem::new(Code::Usage, "--json, --yaml and --text exclude each other")
+                .with_hint("give one of them")),
+        }
+    }
+
+    /// Whether data was asked for by name, so that content is printed as data too.
+    pub(crate) fn is_data(self) -> bool {
+        matches!(self, Self::Json | Self::Yaml)
+    }
+}
+
+pub(crate) fn print(
+    result: &Value,
+    view: Option<View>,
+    form: Form,
+    context: &Context,
+) -> Result<(), Problem> {
+    match (form, view, result) {
+        (Form::Json, ..) => print_json(result, context),
+        (Form::Yaml, ..) => context.print_line(&yaml(result)),
+        (_, _, Value::String(content)) => context.print(content),
+        (_, Some(View::Content(content)), _) => context.print(&content(result)),
+        (Form::Fitting, ..) if !context.is_terminal() => print_json(result, context),
+        (_, Some(View::ForPeople(text)), _) => context.print_line(&text(result, context)),
+        _ => context.print_line(&yaml(result)),
+    }
+}
+
+fn print_json(value: &Value, context: &Context) -> Result<(), Problem> {
+    context.print_line(&if context.is_terminal() {
+        format!("{value:#}")
+    } else {
+        value.to_string()
+    })
+}
+
+pub(crate) fn yaml(value: &Value) -> String {
+    // JSON is YAML too.
+    serde_saphyr::to_string(value).unwrap_or_else(|_| value.to_string())
+}
+
+pub(crate) fn report(problem: &Problem, form: Form, context: &Context) -> ExitCode {
+    context.show_progress("");
+    if form != Form::Json {
+        return context.report(problem);
+    }
+    context.note(&problem.to_json().to_string());
+    problem.code.exit_code().into()
+}
+
+/// Replaces Rust's panic message, which could show the data that was being handled, with the place.
+pub(crate) fn report_panics(context: &Context) {
+    let context = context.clone();
+    std::panic::set_hook(Box::new(move |panic| {
+        context.note(&format!(
+            "a bug in tooljig at {}",
+            panic.location().map_or("an unknown place".into(), ToString::to_string)
+        ));
+    }));
+}
+
+pub(crate) fn internal_error() -> Problem {
+    Problem::new(Code::Internal, "tooljig has met a bug of its own")
+        .with_hint("please report it, with the command and the line above")
+}

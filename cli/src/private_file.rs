@@ -1,0 +1,73 @@
+//! Files that only their owner can read, and that are never seen half written.
+
+use std::{
+    fs::{self, File},
+    io::{self, Write},
+    path::Path,
+};
+
+use sha2::{Digest, Sha256};
+use tooljig_argparse::{Code, Problem};
+
+/// Creates the folder that `path` is in.
+pub(crate) fn make_room_for(path: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path.parent().unwrap_or(path))
+}
+
+/// Whether a file must be on the disk before it takes the old one's place.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Worth {
+    Precious,
+    Disposable,
+}
+
+/// Replaces the file at `path`, or the one that it links to, with what `fill` writes.
+pub(crate) fn replace_with<T>(
+    path: &Path,
+    worth: Worth,
+    fill: impl FnOnce(&mut File) -> Result<T, Problem>,
+) -> Result<T, Problem> {
+    let failed = |error| cannot_write(path, error);
+    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    make_room_for(path).map_err(failed)?;
+    let mut draft =
+        tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path)).map_err(failed)?;
+    let value = fill(draft.as_file_mut())?;
+    if worth == Worth::Precious {
+        draft.as_file().sync_all().map_err(failed)?;
+    }
+    draft.persist(path).map(|_| value).map_err(|refused| failed(refused.error))
+}
+
+pub(crate) fn replace(path: &Path, worth: Worth, bytes: &[u8]) -> Result<(), Problem> {
+    replace_with(path, worth, |file| {
+        file.write_all(bytes).map_err(|error| cannot_write(path, error))
+    })
+}
+
+/// Keeps other writers of `path` waiting until the result is dropped.
+pub(crate) fn lock(path: &Path) -> Result<File, Problem> {
+    let acquire = || {
+        make_room_for(path)?;
+        let mut options = File::options();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        let file = options.append(true).create(true).open(path.with_added_extension("lock"))?;
+        file.lock().map(|()| file)
+    };
+    acquire().map_err(|error| cannot_write(path, error))
+}
+
+/// A file name that stands for `content`.
+pub(crate) fn name_for(content: &[u8]) -> String {
+    Sha256::digest(content).iter().take(12).map(|byte| format!("{byte:02x}")).collect()
+}
+
+pub(crate) fn cannot_write(path: &Path, error: io::Error) -> Problem {
+    Problem::new(Code::Storage, format!("cannot write {}", path.display()))
+        .because(error)
+        .with_hint("check the folder's permissions and free space")
+}

@@ -1,0 +1,208 @@
+//! A server as config files describe it.
+
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use tooljig_argparse::schema_for;
+use tooljig_schema_core::{Input, names};
+
+use crate::Error;
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+/// A year, which is as good as for ever and can still be added to the time.
+pub(crate) const LONGEST_TIMEOUT: Duration = Duration::from_hours(365 * 24);
+const HIDDEN: &str = "***";
+
+/// How a server is reached.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "a doc comment would become part of the schema")]
+pub enum Transport {
+    Stdio,
+    #[serde(alias = "streamable-http", alias = "streamableHttp", alias = "streamable_http")]
+    Http,
+}
+
+/// An entry of `mcpServers`. `${VAR}` and `${VAR:-default}` in it are resolved on connecting.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct ServerEntry {
+    /// The transport. By default, `command` or `url` tells.
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>")]
+    pub transport: Option<Transport>,
+    /// The program of a stdio server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub command: Option<String>,
+    /// Its arguments.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(extend("x-split" = false))]
+    pub args: Vec<String>,
+    /// Its variables, besides the harmless part of the caller's.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub env: IndexMap<String, String>,
+    /// Whether it gets all of the caller's variables.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub inherit_env: bool,
+    /// Its working directory, if not the caller's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cwd: Option<String>,
+    /// The address of an HTTP server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
+    /// Headers for each request to it.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub headers: IndexMap<String, String>,
+    /// What it is for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    /// Whether it must not be used.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub disabled: bool,
+    /// Globs of the only tools that may be used, if there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub allowed_tools: Option<Vec<String>>,
+    /// Globs of tools that may not be used, whatever is allowed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub disabled_tools: Vec<String>,
+    /// Seconds to wait for an answer or for progress; 60 by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timeout: Option<f64>,
+    /// Whether the words are final, with no variables to resolve.
+    #[serde(skip)]
+    pub(crate) is_literal: bool,
+}
+
+impl ServerEntry {
+    /// A stdio server that runs exactly these words, with all of the caller's environment.
+    pub fn program(
+        command: impl Into<String>,
+        args: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        let args = args.into_iter().map(Into::into).collect();
+        Self {
+            command: Some(command.into()),
+            args,
+            inherit_env: true,
+            is_literal: true,
+            ..Self::default()
+        }
+    }
+
+    /// An HTTP server at exactly this address.
+    pub fn at_url(url: impl Into<String>) -> Self {
+        Self { url: Some(url.into()), is_literal: true, ..Self::default() }
+    }
+
+    /// Reads an entry of a config file. Keys that other clients use are ignored.
+    pub fn read(entry: Input) -> Result<Self, Error> {
+        let (entry, faults) = schema_for::<Self>().coerce(entry);
+        let entry = faults.into_result(entry).map_err(|faults| {
+            // A misplaced value may be a secret, so only the places are named.
+            let lines = faults.iter().map(|fault| {
+                fault.to_string().split(", not ").next().unwrap_or_default().to_owned()
+            });
+            Error::Config(lines.collect::<Vec<_>>().join("\n"))
+        })?;
+        let entry: Self =
+            serde_json::from_value(entry).map_err(|error| Error::Config(error.to_string()))?;
+        entry.kind()?;
+        entry.time_limit().map(|_| entry)
+    }
+
+    /// The transport that it uses.
+    pub fn kind(&self) -> Result<Transport, Error> {
+        match (self.transport, &self.command, &self.url) {
+            (None | Some(Transport::Stdio), Some(_), None)
+            | (Some(Transport::Stdio), Some(_), _) => Ok(Transport::Stdio),
+            (None | Some(Transport::Http), None, Some(_)) | (Some(Transport::Http), _, Some(_)) => {
+                Ok(Transport::Http)
+            }
+            (None, Some(_), Some(_)) => Err(Error::Config(
+                "it has both `command` and `url`, and no `type` to choose".into(),
+            )),
+            (Some(Transport::Http), ..) => Err(Error::Config("it has no `url`".into())),
+            _ => Err(Error::Config("it needs a `command` or a `url`".into())),
+        }
+    }
+
+    /// Its command line or its URL, for people to read, with what looks secret hidden.
+    pub fn target(&self) -> String {
+        if let (Ok(Transport::Http), Some(url)) = (self.kind(), &self.url) {
+            return hide_in_url(url);
+        }
+        let words: Vec<_> = self.command.iter().chain(&self.args).collect();
+        let shown = words.iter().enumerate().map(|(at, word)| {
+            let follows_secret_flag =
+                at > 0 && words[at - 1].starts_with('-') && names::is_secret(words[at - 1]);
+            match word.find(['=', ':']).map(|end| word.split_at(end + 1)) {
+                _ if follows_secret_flag => hide(word),
+                Some((name, value)) if names::is_secret(&name[..name.len() - 1]) => {
+                    format!("{name}{}", hide(value))
+                }
+                _ if word.contains("://") => hide_in_url(word),
+                _ => word.to_string(),
+            }
+        });
+        shown.collect::<Vec<_>>().join(" ")
+    }
+
+    pub(crate) fn time_limit(&self) -> Result<Duration, Error> {
+        match self.timeout {
+            None => Ok(DEFAULT_TIMEOUT),
+            Some(seconds) if seconds > 0.0 => {
+                Ok(Duration::from_secs_f64(seconds.min(LONGEST_TIMEOUT.as_secs_f64())))
+            }
+            Some(_) => Err(Error::Config("its `timeout` must be more than 0 seconds".into())),
+        }
+    }
+
+    /// Whether its filters let this tool through.
+    pub fn allows(&self, tool: &str) -> bool {
+        let any = |globs: &[String]| {
+            globs.iter().any(|glob| wildmatch::WildMatch::new_case_insensitive(glob).matches(tool))
+        };
+        self.allowed_tools.as_deref().is_none_or(any) && !any(&self.disabled_tools)
+    }
+}
+
+/// Shows neither variables nor headers.
+impl std::fmt::Debug for ServerEntry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("ServerEntry").field(&self.target()).finish()
+    }
+}
+
+/// A reference to a variable is no secret, and tells where to look.
+fn hide(value: &str) -> String {
+    let is_reference = value.starts_with("${") && value.ends_with('}') && !value.contains(":-");
+    if is_reference { value } else { HIDDEN }.to_owned()
+}
+
+/// Hides the user, the password and the values of the query. The URL may hold `${VAR}`, and so
+/// need not parse.
+fn hide_in_url(url: &str) -> String {
+    let (base, query) =
+        url.split_once('?').map_or((url, None), |(base, query)| (base, Some(query)));
+    let mut shown = match base
+        .split_once("://")
+        .and_then(|(scheme, rest)| Some((scheme, rest.rsplit_once('@')?)))
+    {
+        Some((scheme, (user, host))) if !user.contains('/') => {
+            format!("{scheme}://{}@{host}", hide(user))
+        }
+        _ => base.to_owned(),
+    };
+    if let Some(query) = query {
+        let pair = |pair: &str| {
+            pair.split_once('=')
+                .map_or(hide(pair), |(name, value)| format!("{name}={}", hide(value)))
+        };
+        shown = format!("{shown}?{}", query.split('&').map(pair).collect::<Vec<_>>().join("&"));
+    }
+    shown
+}

@@ -1,0 +1,119 @@
+//! What can go wrong with a server. No message holds a secret of its entry.
+
+use std::time::Duration;
+
+use tooljig_schema_core::{Code, Problem, limits};
+
+/// Why a server could not be used.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The server's entry is unusable. This says why.
+    #[error("is not configured correctly")]
+    Config(String),
+    /// The entry refers to this variable, which is not set.
+    #[error("needs the environment variable {0}")]
+    MissingVariable(String),
+    /// The program could not be started.
+    #[error("cannot be started")]
+    CannotStart(String),
+    /// The server could not be reached, and so nothing was sent.
+    #[error("cannot be reached")]
+    Unreachable(String),
+    /// The server ended or the connection broke.
+    #[error("went away{}", if *.during_call { " during the call, so its outcome is unknown" } else { " before it answered" })]
+    Gone {
+        /// Whether a call had been sent.
+        during_call: bool,
+        /// How it ended, and the last of what it wrote to stderr.
+        last_words: String,
+    },
+    /// No answer or progress came in time.
+    #[error("did not answer within {limit:?}{}", if *.during_call { "; the call was cancelled, and its outcome is unknown" } else { "" })]
+    Timeout {
+        /// How long was waited.
+        limit: Duration,
+        /// Whether a call had been sent.
+        during_call: bool,
+        /// The last of what it wrote to stderr.
+        last_words: String,
+    },
+    /// The server wants credentials, or refused those that it got.
+    #[error("needs credentials")]
+    SignIn(String),
+    /// The server answered with an error.
+    #[error("refused the request")]
+    Refused(String),
+    /// The server's answer makes no sense in the protocol.
+    #[error("gave an answer that cannot be used")]
+    Protocol(String),
+    /// The answer is over [`limits::VALUE_BYTES`].
+    #[error("gave an answer that is larger than the limit of {} MiB", limits::VALUE_BYTES >> 20)]
+    TooLarge,
+    /// The server has no such tool, or its entry filters it out.
+    #[error("has no tool `{name}`")]
+    UnknownTool {
+        /// The name that was asked for.
+        name: String,
+        /// Which tools there are, or which was probably meant.
+        advice: String,
+    },
+}
+
+impl Error {
+    /// The error as a problem with the server called `server`.
+    pub fn into_problem(self, server: &str) -> Problem {
+        let what = format!("the server `{server}` {self}");
+        let check_first = "check whether the call took effect before you send it again";
+        let (code, why, hint) = match self {
+            Self::Config(why) => (Code::Config, why, "correct its entry"),
+            Self::MissingVariable(_) => {
+                (Code::Config, String::new(), "set it, or write ${NAME:-default} in the entry")
+            }
+            Self::CannotStart(why) => {
+                (Code::NoConnection, why, "check that the program is installed and on PATH")
+            }
+            Self::Unreachable(why) => {
+                (Code::NoConnection, why, "check the URL, and that the server is running")
+            }
+            Self::Gone { during_call: true, last_words } => {
+                (Code::NoConnection, last_words, check_first)
+            }
+            Self::Gone { last_words, .. } => {
+                (Code::NoConnection, last_words, "check its arguments and its environment")
+            }
+            Self::Timeout { during_call: true, last_words, .. } => {
+                (Code::Timeout, last_words, check_first)
+            }
+            Self::Timeout { last_words, .. } => {
+                (Code::Timeout, last_words, "check that it speaks MCP, or allow it more time")
+            }
+            Self::SignIn(why) => {
+                (Code::SignInNeeded, why, "give its entry a valid Authorization header")
+            }
+            Self::Refused(why) => {
+                (Code::ServerFailed, why, "check the request against what the server offers")
+            }
+            Self::Protocol(why) => (Code::ServerFailed, why, "check that this is an MCP server"),
+            Self::TooLarge => (Code::ServerFailed, String::new(), "ask for less at a time"),
+            Self::UnknownTool { advice, .. } => (Code::NotFound, advice, "list its tools"),
+        };
+        Problem::new(code, what).because(why).with_hint(hint)
+    }
+
+    /// The same error with `change` applied to all text that came from outside.
+    pub(crate) fn map_text(mut self, change: impl Fn(&str) -> String) -> Self {
+        if let Self::Config(text)
+        | Self::CannotStart(text)
+        | Self::Unreachable(text)
+        | Self::SignIn(text)
+        | Self::Refused(text)
+        | Self::Protocol(text)
+        | Self::Gone { last_words: text, .. }
+        | Self::Timeout { last_words: text, .. } = &mut self
+        {
+            *text = change(text);
+        }
+        self
+    }
+}

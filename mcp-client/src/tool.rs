@@ -1,0 +1,65 @@
+//! A tool as its server defines it.
+
+use serde_json::{Value, json};
+use tooljig_argparse::{Command, Effects};
+use tooljig_schema_core::{Schema, names};
+
+use crate::Error;
+
+/// A tool's definition, with every field that the server sent.
+#[derive(Debug, Clone)]
+pub struct Tool {
+    definition: Value,
+}
+
+impl Tool {
+    /// A tool from an entry of `tools/list`, if that has a name.
+    pub fn from_json(definition: Value) -> Option<Self> {
+        definition["name"].is_string().then_some(Self { definition })
+    }
+
+    /// The one of `tools` that is called `name`, or [folds](names::fold) alike.
+    pub fn find<'t>(tools: &'t [Tool], name: &str) -> Result<&'t Tool, Error> {
+        let known = || tools.iter().map(Tool::name);
+        let found = names::find(name, known())
+            .and_then(|exact| tools.iter().find(|tool| tool.name() == exact));
+        found.ok_or_else(|| {
+            let advice = names::advice(name, known(), |name| format!("`{name}`"));
+            Error::UnknownTool {
+                name: name.to_owned(),
+                advice: advice.unwrap_or_else(|| "it has none".to_owned()),
+            }
+        })
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        self.definition["name"].as_str().unwrap_or_default()
+    }
+
+    /// What it does, or else its title.
+    pub fn description(&self) -> &str {
+        let described = ["description", "title"].map(|key| self.definition[key].as_str());
+        described.into_iter().flatten().find(|text| !text.is_empty()).unwrap_or_default()
+    }
+
+    /// The definition as it was sent.
+    pub fn as_json(&self) -> &Value {
+        &self.definition
+    }
+
+    /// The tool as a command without a handler, which is enough to parse, help and complete.
+    pub fn command(&self) -> Command {
+        let schema = Some(&self.definition["inputSchema"]).filter(|schema| schema.is_object());
+        let schema = Schema::remote(schema.cloned().unwrap_or_else(|| json!({"type": "object"})));
+        let hint = |name: &str| self.definition["annotations"][name].as_bool();
+        let mut effects = match (hint("readOnlyHint"), hint("destructiveHint")) {
+            (Some(true), _) => Effects::READS,
+            (_, Some(false)) => Effects::ADDS,
+            _ => Effects::DESTROYS,
+        };
+        effects.idempotent |= hint("idempotentHint") == Some(true);
+        effects.open_world = hint("openWorldHint") != Some(false);
+        Command::new(self.name(), self.description(), schema).with_effects(effects)
+    }
+}

@@ -1,0 +1,146 @@
+//! The whole store as JSON Lines, and back.
+//!
+//! A dump is a heading, one line for each row of each table, and a last line that counts them.
+
+use std::io::{BufRead, BufReader, BufWriter, Read, Write};
+
+use rusqlite::{params_from_iter, types::Value as Sql};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tooljig_schema_core::{Object, document};
+
+use crate::{
+    Error, Result, Store, check, search,
+    sql::{Db, format, index},
+};
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Record {
+    /// `last_id` may be a deleted artifact's, and must not be given out again.
+    TooljigDump {
+        format: i64,
+        last_id: i64,
+    },
+    End {
+        rows: u64,
+    },
+    #[serde(untagged)]
+    Row {
+        table: String,
+        row: Object,
+    },
+}
+
+impl Store<'_> {
+    /// Writes everything, ids and history included, from one snapshot. Returns how many versions
+    /// of artifacts there were.
+    pub fn dump(&self, out: impl Write) -> Result<u64> {
+        let mut out = BufWriter::new(out);
+        let versions = self.read(|db| {
+            let mut write = |record: Record| {
+                serde_json::to_writer(&mut out, &record).map_err(std::io::Error::from)?;
+                Ok::<_, Error>(out.write_all(b"\n")?)
+            };
+            write(Record::TooljigDump { format: format::CURRENT, last_id: last_id(db)? })?;
+            let mut rows = 0;
+            for (table, columns) in format::TABLES {
+                db.each(&format!("SELECT {} FROM {table}", columns.join(", ")), [], |cells| {
+                    let cell = |(at, name): (usize, &&str)| {
+                        Ok((name.to_string(), to_json(cells.get(at)?)))
+                    };
+                    let row = columns.iter().enumerate().map(cell).collect::<Result<_>>()?;
+                    rows += 1;
+                    write(Record::Row { table: table.to_owned(), row }).map(|()| true)
+                })?;
+            }
+            write(Record::End { rows })?;
+            db.count("SELECT count(*) FROM artifact", [])
+        })?;
+        out.flush()?;
+        Ok(versions)
+    }
+
+    /// Fills an empty store from a dump, whole or not at all. Returns how many versions of
+    /// artifacts there were.
+    pub fn load(&self, dump: impl Read) -> Result<u64> {
+        let lines = BufReader::new(document::decoder(dump)?).split(b'\n').zip(1..);
+        let mut records = lines
+            .filter(|(line, _)| !line.as_ref().is_ok_and(|line| line.trim_ascii().is_empty()))
+            .map(|(line, number)| {
+                let record = serde_json::from_slice(&line?);
+                record.map_err(|_| Error::BadFile(format!("line {number} is not a line of a dump")))
+            });
+        self.write(|db| {
+            if db.count("SELECT count(*) FROM registry", [])? > 0 {
+                return Err(Error::NotEmpty);
+            }
+            let last = match records.next().transpose()? {
+                Some(Record::TooljigDump { format: found, .. }) if found > format::CURRENT => return Err(Error::NewerFormat(found)),
+                Some(Record::TooljigDump { last_id, .. }) => last_id,
+                _ => return Err(Error::BadFile("it does not start like a dump".to_owned())),
+            };
+            insert_rows(db, records)?;
+            db.execute("DELETE FROM sqlite_sequence WHERE name = 'identity'", [])?;
+            db.execute("INSERT INTO sqlite_sequence SELECT 'identity', max(?1, coalesce(max(id), 0)) FROM identity", [last])?;
+            for kind in self.all_kinds()? {
+                kind.indexes.iter().try_for_each(|path| index::add(db, &kind.code, path))?;
+            }
+            search::rebuild(db)?;
+            match check::broken_invariants(db)? {
+                faults if faults.is_empty() => db.count("SELECT count(*) FROM artifact", []),
+                faults => Err(Error::BadFile(faults.join("\n"))),
+            }
+        })
+    }
+}
+
+fn insert_rows(db: Db, mut records: impl Iterator<Item = Result<Record>>) -> Result<()> {
+    let mut inserted = 0;
+    while let Some(record) = records.next().transpose()? {
+        let (table, mut row) = match record {
+            Record::Row { table, row } => (table, row),
+            Record::End { rows } if rows == inserted && records.next().is_none() => return Ok(()),
+            _ => return Err(Error::BadFile("lines were added to it or taken out".to_owned())),
+        };
+        let known = format::TABLES.into_iter().find(|(name, _)| *name == table);
+        let (table, columns) =
+            known.ok_or_else(|| Error::BadFile(format!("a store has no table {table:?}")))?;
+        let insert = format!(
+            "INSERT INTO {table} ({}) VALUES ({})",
+            columns.join(", "),
+            vec!["?"; columns.len()].join(", ")
+        );
+        let values = columns.iter().map(|column| to_sql(row.remove(*column).unwrap_or_default()));
+        db.execute(&insert, params_from_iter(values)).map_err(|error| match error {
+            Error::Database(why) => {
+                Error::BadFile(format!("a row of `{table}` does not fit: {why}"))
+            }
+            other => other,
+        })?;
+        inserted += 1;
+    }
+    Err(Error::BadFile("it is cut short".to_owned()))
+}
+
+fn last_id(db: Db) -> Result<i64> {
+    Ok(db.value("SELECT seq FROM sqlite_sequence WHERE name = 'identity'", [])?.unwrap_or(0))
+}
+
+fn to_json(cell: Sql) -> Value {
+    match cell {
+        Sql::Null => Value::Null,
+        Sql::Integer(number) => number.into(),
+        Sql::Real(number) => number.into(),
+        Sql::Text(text) => text.into(),
+        Sql::Blob(bytes) => String::from_utf8_lossy(&bytes).into(),
+    }
+}
+
+fn to_sql(value: Value) -> Sql {
+    match value {
+        Value::Null => Sql::Null,
+        Value::String(text) => text.into(),
+        other => other.as_i64().map_or_else(|| other.to_string().into(), Sql::from),
+    }
+}

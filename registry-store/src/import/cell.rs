@@ -1,0 +1,167 @@
+//! Numbers and dates as spreadsheets write them, respelled for the coercion engine.
+
+use std::borrow::Cow;
+
+use tooljig_schema_core::{Shape, Type};
+
+use super::ImportOptions;
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+
+/// What stands before the fraction of a number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DecimalMark {
+    /// `1,234.5`
+    Point,
+    /// `1.234,5`
+    Comma,
+}
+
+/// What comes first in a date that ends in its year.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum DateOrder {
+    /// `31/12/2025`
+    DayFirst,
+    /// `12/31/2025`
+    MonthFirst,
+}
+
+pub(super) struct Cells {
+    decimal_mark: Option<char>,
+    /// Semicolons are what a spreadsheet uses where the comma is the decimal mark.
+    point_may_group: bool,
+    date_order: Option<DateOrder>,
+}
+
+impl Cells {
+    pub(super) fn new(separator: u8, options: &ImportOptions) -> Self {
+        let decimal_mark =
+            options.decimal_mark.map(|mark| if mark == DecimalMark::Point { '.' } else { ',' });
+        Self { decimal_mark, point_may_group: separator == b';', date_order: options.date_order }
+    }
+
+    /// The cell in its plain spelling. One that is not understood is left for validation to name;
+    /// the error is for one that could mean two things.
+    pub(super) fn read<'c>(&self, cell: &'c str, shape: &Shape) -> Result<Cow<'c, str>, String> {
+        let respelled = match shape.keyword("format").and_then(|format| format.as_str()) {
+            _ if shape.must_be(Type::Number) => self.number(cell.trim(), false),
+            _ if shape.must_be(Type::Integer) => self.number(cell.trim(), true),
+            Some("date") => self.date(cell.trim()),
+            Some("date-time") => {
+                Some(Ok(cell.trim().replacen(' ', "T", usize::from(!cell.contains('T')))))
+            }
+            _ if shape.is_enumerated() => Some(Ok(cell.trim().to_owned()))
+                .filter(|_| !shape.choices().iter().any(|c| *c == cell)),
+            _ => None,
+        };
+        Ok(respelled.transpose()?.map_or(cell.into(), Cow::Owned))
+    }
+
+    fn number(&self, cell: &str, is_integer: bool) -> Option<Result<String, String>> {
+        let unsigned = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
+        let sign = if cell.starts_with(['-', '−']) { "-" } else { "" };
+        let reading = |mark| plain_number(unsigned, mark);
+        let (by_point, by_comma) = (reading('.'), reading(','));
+        let plain = match (self.decimal_mark, by_point, by_comma) {
+            (Some(mark), ..)
+                if reading(mark).is_none() && reading('.').or(reading(',')).is_some() =>
+            {
+                return Some(Err(format!(
+                    "{cell:?} is not a number whose decimal mark is `{mark}`"
+                )));
+            }
+            (Some(mark), ..) => reading(mark)?,
+            (None, Some(point), Some(comma))
+                if point != comma && (self.point_may_group || cell.contains(',')) =>
+            {
+                return Some(Err(format!(
+                    "{cell:?} could be {sign}{point} or {sign}{comma}; name the decimal mark"
+                )));
+            }
+            (None, by_point, by_comma) => by_point.or(by_comma)?,
+        };
+        let whole = plain
+            .split_once('.')
+            .filter(|(_, fraction)| is_integer && fraction.bytes().all(|digit| digit == b'0'));
+        Some(Ok(format!("{sign}{}", whole.map_or(plain.as_str(), |(whole, _)| whole))))
+    }
+
+    fn date(&self, cell: &str) -> Option<Result<String, String>> {
+        let midnight = [" 00:00:00", "T00:00:00", " 00:00", " 0:00"]
+            .iter()
+            .find_map(|time| cell.strip_suffix(time));
+        let parts: Vec<_> = midnight
+            .unwrap_or(cell)
+            .split(['-', '/', '.', ' ', ','])
+            .filter(|part| !part.is_empty())
+            .collect();
+        let [first, second, third] = parts[..] else { return None };
+        let number = |part: &str| part.parse::<u32>().ok();
+        let day = |part: &str| {
+            number(
+                ["st", "nd", "rd", "th"]
+                    .iter()
+                    .find_map(|end| part.strip_suffix(end))
+                    .unwrap_or(part),
+            )
+        };
+        let (year, month, day) = match (month_named(first), month_named(second)) {
+            _ if first.len() == 4 && number(first).is_some() => {
+                (first, month_named(second).or(number(second))?, number(third)?)
+            }
+            _ if third.len() != 4 => return None,
+            (Some(month), _) => (third, month, day(second)?),
+            (_, Some(month)) => (third, month, day(first)?),
+            _ => match (number(first)?, number(second)?, self.date_order) {
+                (day, month, Some(DateOrder::DayFirst))
+                | (month, day, Some(DateOrder::MonthFirst)) => (third, month, day),
+                (day @ 13.., month, None) | (month, day @ 13.., None) => (third, month, day),
+                (a, b, None) if a == b => (third, a, b),
+                _ => {
+                    return Some(Err(format!(
+                        "{cell:?} could have its day or its month first; name the date order"
+                    )));
+                }
+            },
+        };
+        Some(Ok(format!("{year}-{month:02}-{day:02}")))
+    }
+}
+
+/// The number without grouping, if it is one when `mark` is the decimal mark.
+fn plain_number(text: &str, mark: char) -> Option<String> {
+    let (whole, fraction) =
+        text.split_once(mark).map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let groups: Vec<_> = whole.split([',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}']).collect();
+    let (first, others) = groups.split_first()?;
+    let is_grouped =
+        first.len() <= 3 && !first.starts_with('0') && others.iter().all(|group| group.len() == 3);
+    let is_number = groups.iter().all(|group| is_digits(group))
+        && (others.is_empty() || is_grouped)
+        && fraction.is_none_or(is_digits);
+    is_number.then(|| {
+        fraction.map_or(groups.concat(), |fraction| format!("{}.{fraction}", groups.concat()))
+    })
+}
+
+fn month_named(part: &str) -> Option<u32> {
+    let part = part.to_lowercase();
+    (1..)
+        .zip(MONTHS)
+        .find(|(_, name)| part.len() >= 3 && name.starts_with(&part))
+        .map(|(number, _)| number)
+}

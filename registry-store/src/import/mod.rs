@@ -1,0 +1,176 @@
+//! Files of records, streamed into one kind.
+
+mod cell;
+mod json;
+mod table;
+mod yaml;
+
+use std::io::{BufRead, BufReader, Cursor, Read};
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use tooljig_schema_core::{Faults, Input, document};
+
+pub use self::cell::{DateOrder, DecimalMark};
+use crate::{Error, Kind, Result, Store, artifact, sql::Db, tag};
+
+/// How much of a file's start is looked at to tell its format and find its header.
+const SAMPLE_BYTES: u64 = 1 << 16;
+
+/// Bad rows beyond this many are only counted.
+const ROWS_NAMED: u64 = 100;
+const ROWS_BETWEEN_REPORTS: u64 = 2_000;
+
+/// The form of a file to import.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ImportFormat {
+    /// An array of objects, or objects one after another, as in JSON Lines.
+    Json,
+    /// A list of objects, or one document each.
+    Yaml,
+    /// A header and rows, separated by commas, semicolons, tabs or bars.
+    Csv,
+}
+
+/// What a file cannot say of itself. Where one of these matters and is not given, the value is
+/// refused rather than guessed.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// Its format. By default the content tells.
+    pub format: Option<ImportFormat>,
+    /// Its encoding if not UTF-8 or UTF-16, such as `windows-1252`.
+    pub encoding: Option<String>,
+    /// How to read a cell such as `1,234`.
+    pub decimal_mark: Option<DecimalMark>,
+    /// How to read a cell such as `01/02/2025`.
+    pub date_order: Option<DateOrder>,
+}
+
+/// Where a record is in its file.
+#[derive(Clone, Copy)]
+enum Place {
+    Line(u64),
+    Item(u64),
+}
+
+/// Takes each record, with what was already found wrong with it.
+type Sink<'a> = dyn FnMut(Place, Input, Faults) -> Result<()> + 'a;
+
+impl Store<'_> {
+    /// Creates an artifact of `kind` from each record of `source`: all of them, or none if any is
+    /// bad. Memory does not grow with the file. `progress` is told now and then how many records
+    /// have been read. Returns how many there were.
+    pub fn import(
+        &self,
+        kind: &str,
+        source: impl Read,
+        options: &ImportOptions,
+        mut progress: impl FnMut(u64),
+    ) -> Result<u64> {
+        let mut text = decode(source, options.encoding.as_deref())?;
+        let mut sample = Vec::new();
+        text.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample)?;
+        let start = String::from_utf8_lossy(&sample).into_owned();
+        let text: &mut dyn BufRead = &mut BufReader::new(Cursor::new(sample).chain(text));
+        self.write(|db| {
+            let kind = self.kind_to_write(kind)?;
+            let (mut count, mut bad, mut named) = (0, 0, Vec::new());
+            let sink: &mut Sink = &mut |place, record, faults| {
+                count += 1;
+                if count % ROWS_BETWEEN_REPORTS == 0 {
+                    progress(count);
+                }
+                let faults = take(db, &kind, record, faults, bad == 0)?;
+                bad += u64::from(!faults.is_empty());
+                named.extend(faults.iter().filter(|_| bad <= ROWS_NAMED).map(
+                    |fault| match place {
+                        Place::Line(line) => format!("line {line}: {fault}"),
+                        Place::Item(item) => format!("item {item}: {fault}"),
+                    },
+                ));
+                Ok(())
+            };
+            match options.format.unwrap_or_else(|| detect(&start)) {
+                ImportFormat::Json => json::read(text, sink),
+                ImportFormat::Yaml => yaml::read(text, sink),
+                ImportFormat::Csv => table::read(text, &start, &kind, options, sink),
+            }?;
+            named.extend((bad > ROWS_NAMED).then(|| format!("and {} more rows", bad - ROWS_NAMED)));
+            if bad == 0 { Ok(count) } else { Err(Error::BadRows { count: bad, faults: named }) }
+        })
+    }
+}
+
+/// Checks a record, and writes it if there is still a point. Returns its faults.
+fn take(db: Db, kind: &Kind, mut record: Input, mut faults: Faults, write: bool) -> Result<Faults> {
+    if !faults.is_empty() && !record.is_object() {
+        return Ok(faults);
+    }
+    let mut tags = Vec::new();
+    let shape = kind.schema.shape();
+    // A whole artifact, as an export of all kinds writes it.
+    let keys = record.keys();
+    if ["slug", "plugin", "data", "superseded_by"].iter().all(|key| keys.contains(key))
+        && !shape.field_names().contains(&"superseded_by")
+    {
+        tags = record.remove("tags").map(Input::into_items).unwrap_or_default();
+        record = record.remove("data").unwrap_or(record);
+    }
+    record.fold_names(&shape);
+    match kind.accept(record) {
+        Ok(data) if write && faults.is_empty() => {
+            let tags: Vec<_> = tags
+                .into_iter()
+                .filter_map(|tag| Some(tag.into_json().as_str()?.to_owned()))
+                .collect();
+            tag::add(db, artifact::insert(db, kind, &data)?, &tags)?;
+        }
+        Ok(_) => {}
+        Err(Error::Invalid { faults: found, .. }) => faults.add_new(*found),
+        Err(other) => return Err(other),
+    }
+    Ok(faults)
+}
+
+fn decode<'r>(source: impl Read + 'r, label: Option<&str>) -> Result<Box<dyn Read + 'r>> {
+    let encoding = label.map(|label| {
+        encoding_rs::Encoding::for_label(label.as_bytes()).ok_or_else(|| {
+            Error::BadRequest(format!("{label:?} is not an encoding; one is windows-1252"))
+        })
+    });
+    Ok(match encoding.transpose()?.filter(|encoding| *encoding != encoding_rs::UTF_8) {
+        None => Box::new(document::decoder(source).map_err(|error| match error.kind() {
+            std::io::ErrorKind::InvalidData => Error::BadFile(error.to_string()),
+            _ => error.into(),
+        })?),
+        encoding => Box::new(
+            DecodeReaderBytesBuilder::new().encoding(encoding).bom_override(true).build(source),
+        ),
+    })
+}
+
+fn detect(start: &str) -> ImportFormat {
+    let first = start
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty() && !line.starts_with('#'))
+        .unwrap_or_default();
+    let is_mapping = first.split_once(':').is_some_and(|(key, value)| {
+        !key.contains([',', ';', '\t']) && (value.is_empty() || value.starts_with(' '))
+    });
+    match first {
+        _ if document::is_json(start) => ImportFormat::Json,
+        _ if first == "-" || first.starts_with("- ") || first.starts_with("---") || is_mapping => {
+            ImportFormat::Yaml
+        }
+        _ => ImportFormat::Csv,
+    }
+}
+
+/// `bytes` as text, or the error for a file in some code page.
+fn utf8(bytes: &[u8], line: u64) -> Result<&str> {
+    std::str::from_utf8(bytes).map_err(|_| {
+        Error::BadFile(format!("line {line} is not UTF-8; save the file as UTF-8, or name its encoding, such as windows-1252"))
+    })
+}

@@ -1,0 +1,211 @@
+//! CSV as spreadsheets save it: finding the separator and the header, then typing the rows.
+
+use std::{cmp::Reverse, io::BufRead};
+
+use csv::{ByteRecord, ReaderBuilder};
+use tooljig_schema_core::{Faults, FieldPath, Input, Located, Shape, limits, text};
+
+use super::{ImportOptions, Place, Sink, cell::Cells, utf8};
+use crate::{Error, Kind, Result, export::could_be_formula};
+
+const SEPARATORS: [u8; 4] = *b",;\t|";
+
+/// A title, a date and some blank rows may stand above the header.
+const MOST_ROWS_ABOVE: usize = 20;
+
+/// A row that cannot be in a file, put after it: if it does not arrive alone, a quote was left open.
+const END: &str = "\u{0}end\u{0}";
+
+pub(super) fn read(
+    text: &mut dyn BufRead,
+    start: &str,
+    kind: &Kind,
+    options: &ImportOptions,
+    sink: &mut Sink,
+) -> Result<()> {
+    let shape = kind.schema.shape();
+    let Some((separator, header_row)) = find_header(start, &shape) else { return Ok(()) };
+    let end = format!("\n{END}\n");
+    let mut reader = reader(separator).from_reader(std::io::Read::chain(
+        Bounded { text, room: 0, is_quoted: false },
+        end.as_bytes(),
+    ));
+    let cells = Cells::new(separator, options);
+    let (mut header, mut row) = (None, ByteRecord::new());
+    for index in 0.. {
+        reader.get_mut().get_mut().0.room = limits::VALUE_BYTES;
+        let before = reader.position().line();
+        if !reader.read_byte_record(&mut row).map_err(|error| Error::BadFile(error.to_string()))? {
+            break;
+        }
+        let line = first_line(&row, reader.position().line(), before);
+        let texts = row.iter().map(|cell| utf8(cell, line)).collect::<Result<Vec<_>>>()?;
+        match &header {
+            _ if texts == [END] => break,
+            _ if texts.last().is_some_and(|cell| cell.ends_with(&end)) => {
+                return Err(Error::BadFile(format!(
+                    "the quote that opens in the row at line {line} is never closed"
+                )));
+            }
+            _ if index < header_row || texts.iter().all(|cell| cell.trim().is_empty()) => {}
+            None => header = Some(Header::new(&texts, &shape, line)?),
+            Some(header) => {
+                let (record, faults) = header.record(&texts, &cells);
+                sink(Place::Line(line), record, faults)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn reader(separator: u8) -> ReaderBuilder {
+    let mut builder = ReaderBuilder::new();
+    builder.delimiter(separator).has_headers(false).flexible(true);
+    builder
+}
+
+/// Lines end with `\n` by the time they get here, and the reader stands just past the row's last.
+fn first_line(row: &ByteRecord, after: u64, before: u64) -> u64 {
+    let inner = row.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
+    after.saturating_sub(inner + 1).max(before)
+}
+
+/// The text with every row's end as `\n`, so that lines can be counted, and no more of it than
+/// `room` allows for one row.
+struct Bounded<'t> {
+    text: &'t mut dyn BufRead,
+    room: usize,
+    is_quoted: bool,
+}
+
+impl std::io::Read for Bounded<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let chunk = self.text.fill_buf()?;
+        let is_return = chunk.first() == Some(&b'\r') && !buffer.is_empty();
+        let len = chunk
+            .iter()
+            .take(buffer.len())
+            .position(|byte| *byte == b'\r')
+            .unwrap_or(chunk.len().min(buffer.len()));
+        buffer[..len].copy_from_slice(&chunk[..len]);
+        self.text.consume(len + usize::from(is_return));
+        let too_large = || {
+            std::io::Error::other(format!(
+                "a row {}",
+                tooljig_schema_core::document::Error::TooLarge(limits::VALUE_BYTES)
+            ))
+        };
+        self.room = self.room.checked_sub(len + 1).ok_or_else(too_large)?;
+        self.is_quoted ^= buffer[..len].iter().filter(|byte| **byte == b'"').count() % 2 == 1;
+        if !is_return {
+            return Ok(len);
+        }
+        if self.is_quoted {
+            buffer[0] = b'\r';
+            return Ok(1);
+        }
+        let has_newline = self.text.fill_buf()?.first() == Some(&b'\n');
+        self.text.consume(usize::from(has_newline));
+        buffer[0] = b'\n';
+        Ok(1)
+    }
+}
+
+/// The separator and the index of the row that names the most fields. Only rows with a single
+/// cell, such as a title, or narrower ones than it, may stand above it.
+fn find_header(start: &str, shape: &Shape) -> Option<(u8, usize)> {
+    let stated =
+        start.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
+    let mut best = None;
+    for separator in stated.map_or(SEPARATORS.to_vec(), |separator| vec![separator]) {
+        let rows =
+            reader(separator).from_reader(start.as_bytes()).into_records().take(MOST_ROWS_ABOVE);
+        let mut widest_above = 0;
+        for (index, row) in
+            rows.map_while(|row| row.ok()).enumerate().skip(usize::from(stated.is_some()))
+        {
+            let names: Vec<_> = row.iter().map(str::trim).filter(|name| !name.is_empty()).collect();
+            let declared = names.iter().filter(|name| {
+                shape.declared_start(&squeeze(name)).is_some()
+                    || shape.declared_start(name).is_some()
+            });
+            let (declared, width) = (declared.count(), names.len());
+            if width > 0 && (widest_above <= 1 || widest_above < width) {
+                // With no name to go by, the first row that has several cells is the header.
+                let rank = (declared, width > 1, Reverse(index), width);
+                best = best.filter(|(best, _)| *best >= rank).or(Some((rank, (separator, index))));
+            }
+            widest_above = widest_above.max(width);
+        }
+    }
+    best.map(|(_, found)| found)
+}
+
+/// `Due Date` as a name that folds like `due_date`.
+fn squeeze(name: &str) -> String {
+    name.split_whitespace().collect()
+}
+
+fn undefused(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|rest| could_be_formula(rest)).unwrap_or(cell)
+}
+
+struct Header<'s> {
+    /// A column without a name has none.
+    columns: Vec<Option<Located<'s>>>,
+    /// Whether spaces stand around the names, and so presumably around the cells.
+    is_padded: bool,
+}
+
+impl<'s> Header<'s> {
+    fn new(cells: &[&str], shape: &Shape<'s>, line: u64) -> Result<Self> {
+        let (mut columns, mut faults): (Vec<Option<Located>>, _) = (Vec::new(), Vec::new());
+        for name in cells.iter().map(|name| undefused(name.trim())) {
+            let squeezed = squeeze(name);
+            let is_squeezed =
+                shape.declared_start(name).is_none() && shape.declared_start(&squeezed).is_some();
+            let found = (!name.is_empty())
+                .then(|| shape.locate(if is_squeezed { &squeezed } else { name }));
+            match &found {
+                Some(Err(unknown)) => faults.push(format!(
+                    "line {line}: the column {:?} {unknown}",
+                    text::shorten(name, 60)
+                )),
+                Some(Ok(new)) if columns.iter().flatten().any(|other| other.path == new.path) => {
+                    faults.push(format!("line {line}: there are two columns for `{}`", new.path));
+                }
+                _ => {}
+            }
+            columns.push(found.and_then(|found| found.ok()));
+        }
+        let is_padded = cells.len() > 1 && cells[1..].iter().all(|name| name.trim() != *name);
+        if faults.is_empty() {
+            Ok(Self { columns, is_padded })
+        } else {
+            Err(Error::BadFile(faults.join("\n")))
+        }
+    }
+
+    fn record(&self, row: &[&str], cells: &Cells) -> (Input, Faults) {
+        let (mut record, mut faults) = (Input::object(), Faults::default());
+        for (index, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.trim().is_empty()) {
+            let Some(Some(column)) = self.columns.get(index) else {
+                faults.add(
+                    &FieldPath::root(),
+                    format!(
+                        "cell {} has no column name; a cell with the separator in it needs quotes",
+                        index + 1
+                    ),
+                );
+                continue;
+            };
+            match cells
+                .read(undefused(if self.is_padded { cell.trim() } else { cell }), &column.shape)
+            {
+                Ok(word) => record.set(&column.path, Input::word(word)),
+                Err(message) => faults.add(&column.path, message),
+            }
+        }
+        (record, faults)
+    }
+}

@@ -1,0 +1,202 @@
+//! Conditions on fields, and their SQL.
+
+use rusqlite::{
+    functions::FunctionFlags,
+    types::{Value as Sql, ValueRef},
+};
+use serde_json::Value;
+use tooljig_schema_core::{FieldPath, Input, text};
+
+use crate::{
+    Error, Kind, Result,
+    search::fold,
+    sql::{self, Db, index},
+};
+
+/// Longer ones first, so that `<=` is not read as `<`.
+const OPERATORS: [(&str, Operator); 8] = [
+    ("!=", Operator::IsNot),
+    ("<=", Operator::Orders("<=")),
+    (">=", Operator::Orders(">=")),
+    ("==", Operator::Is),
+    ("=", Operator::Is),
+    ("<", Operator::Orders("<")),
+    (">", Operator::Orders(">")),
+    ("~", Operator::Contains),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operator {
+    Is,
+    IsNot,
+    Orders(&'static str),
+    Contains,
+}
+
+/// A condition on a dotted field, parsed from text such as `priority>=3` or `title~launch`.
+///
+/// The operators are `=`, `!=`, `<`, `<=`, `>`, `>=` and `~`. The value is typed by the kind's
+/// schema. `~` finds text within text, whatever the case and accents, or an item of an array. An
+/// artifact without the field passes only `!=`. `id`, `created_at` and `updated_at` are the
+/// artifact's own unless the kind declares them.
+#[derive(Debug, Clone)]
+pub struct Filter {
+    field: String,
+    pub(super) operator: Operator,
+    value: Input,
+}
+
+impl Filter {
+    /// The condition that `field` has exactly this value.
+    pub fn equals(field: impl Into<String>, value: impl Into<Value>) -> Self {
+        Self { field: field.into(), operator: Operator::Is, value: Input::exact(value.into()) }
+    }
+
+    /// The SQL condition for artifacts of `kind`. Its values are added to `params`.
+    pub(super) fn compile(&self, kind: &Kind, params: &mut Params) -> Result<(Column, String)> {
+        let column = Column::of(kind, &self.field)?;
+        let Column::Field(path) = &column else {
+            let number = text::word(&self.value.clone().into_json()).trim().parse::<i64>().ok();
+            let operator = match self.operator {
+                Operator::Is => Some("="),
+                Operator::IsNot => Some("<>"),
+                Operator::Orders(operator) => Some(operator),
+                Operator::Contains => None,
+            };
+            let refuse =
+                || Error::BadRequest(format!("`{}` compares with a whole number", self.field));
+            let (number, operator) = number.zip(operator).ok_or_else(refuse)?;
+            let condition = format!("{} {operator} {}", column.sql(), params.add(number));
+            return Ok((column, condition));
+        };
+        let (json_path, expression) = (sql::json_path(path), index::expression(path));
+        if self.operator == Operator::Contains {
+            let wanted = params.add(fold(&text::word(&self.value.clone().into_json())));
+            return Ok((
+                column.clone(),
+                format!("tooljig_contains(data -> {json_path}, {wanted})"),
+            ));
+        }
+        let value = self.typed(kind, path)?;
+        // SQLite would take `true` for 1, and call any text greater than any number.
+        let (bound, types) = match &value {
+            Value::Null => (Sql::Null, "'null'"),
+            Value::Bool(flag) => (Sql::from(*flag), "'true', 'false'"),
+            Value::Number(n) => {
+                (n.as_i64().map_or(n.as_f64().into(), Sql::from), "'integer', 'real'")
+            }
+            Value::String(text) => (text.clone().into(), "'text'"),
+            _ => (value.to_string().into(), "'array', 'object'"),
+        };
+        let mut guard = format!("json_type(data, {json_path}) IN ({types})");
+        if value.is_u64() && !value.is_i64() && !matches!(self.operator, Operator::Orders(_)) {
+            guard = format!("data -> {json_path} = {}", params.add(value.to_string()));
+        }
+        let bound = params.add(bound);
+        let condition = match self.operator {
+            Operator::Orders(operator) => format!("{expression} {operator} {bound} AND {guard}"),
+            Operator::IsNot => format!("({expression} IS {bound} AND {guard}) IS NOT TRUE"),
+            _ => format!("{expression} IS {bound} AND {guard}"),
+        };
+        Ok((column, condition))
+    }
+
+    /// The value with the field's type. Its other limits do not apply: `priority<9` is a fair question.
+    fn typed(&self, kind: &Kind, path: &FieldPath) -> Result<Value> {
+        let mut alone = Input::object();
+        alone.set(path, self.value.clone());
+        let (typed, faults) = kind.schema.coerce_change(alone);
+        let typed = faults
+            .into_result(typed)
+            .map_err(|faults| Error::BadRequest(format!("in a filter, {faults}")))?;
+        Ok(path.find(&typed).cloned().unwrap_or_default())
+    }
+}
+
+impl std::str::FromStr for Filter {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = || {
+            let (field, rest) = text.split_at(text.find(['!', '<', '>', '=', '~'])?);
+            let (symbol, operator) =
+                OPERATORS.into_iter().find(|(symbol, _)| rest.starts_with(symbol))?;
+            // Spaces on both sides belong to the operator; otherwise the value is exact.
+            let value = &rest[symbol.len()..];
+            let value = if field.ends_with(' ') { value.trim_start() } else { value };
+            let field = Some(field.trim()).filter(|field| !field.is_empty())?;
+            Some(Self { field: field.to_owned(), operator, value: Input::word(value) })
+        };
+        parse().ok_or_else(|| {
+            let form = "a field, one of = != < <= > >= ~, and a value, such as priority>=3";
+            Error::BadRequest(format!(
+                "{:?} is not a filter: write {form}",
+                text::shorten(text, 60)
+            ))
+        })
+    }
+}
+
+/// What a name in a filter or a sort means.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Column {
+    Id,
+    Time(&'static str),
+    Field(FieldPath),
+}
+
+impl Column {
+    pub(super) fn of(kind: &Kind, name: &str) -> Result<Self> {
+        match Self::own(name) {
+            Some(own) if kind.schema.shape().declared_start(name).is_none() => Ok(own),
+            _ => Ok(Self::Field(kind.locate(name)?.path)),
+        }
+    }
+
+    pub(super) fn own(name: &str) -> Option<Self> {
+        match name {
+            "id" => Some(Self::Id),
+            "created_at" => Some(Self::Time("i.created_at")),
+            "updated_at" => Some(Self::Time("coalesce(a.updated_at, i.created_at)")),
+            _ => None,
+        }
+    }
+
+    pub(super) fn sql(&self) -> String {
+        match self {
+            Self::Id => "a.id".to_owned(),
+            Self::Time(expression) => (*expression).to_owned(),
+            Self::Field(path) => index::expression(path),
+        }
+    }
+}
+
+/// The values of a statement that is being put together.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Params(pub(super) Vec<Sql>);
+
+impl Params {
+    /// Adds a value, and returns its placeholder.
+    pub(super) fn add(&mut self, value: impl Into<Sql>) -> String {
+        self.0.push(value.into());
+        format!("?{}", self.0.len())
+    }
+}
+
+/// `tooljig_contains(json, folded)`, for `~`: SQLite's own `LIKE` folds only ASCII.
+pub(crate) fn define_functions(db: Db) -> Result<()> {
+    let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
+    db.0.create_scalar_function("tooljig_contains", 2, flags, |call| {
+        Ok(contains(call.get_raw(0), call.get_raw(1)))
+    })
+    .map_err(sql::failure)
+}
+
+fn contains(json: ValueRef, wanted: ValueRef) -> bool {
+    let (ValueRef::Text(json), Ok(wanted)) = (json, wanted.as_str()) else { return false };
+    match serde_json::from_slice(json).unwrap_or_default() {
+        Value::Null => false,
+        Value::Array(items) => items.iter().any(|item| fold(&text::word(item)) == wanted),
+        value => fold(&text::word(&value)).contains(wanted),
+    }
+}

@@ -1,0 +1,183 @@
+use serde_json::{Value, json};
+use tooljig_registry_store::{DateOrder, DecimalMark, ImportOptions, Paging, Query};
+
+use crate::{events, refusal, slugs};
+
+fn import_with(bytes: impl AsRef<[u8]>, options: &ImportOptions) -> Result<Value, String> {
+    let store = events();
+    let outcome = store.import("event", bytes.as_ref(), options, drop);
+    if outcome.is_err() {
+        assert!(slugs(&store, Query::default()).is_empty());
+        return Err(refusal(outcome));
+    }
+    let mut artifacts =
+        store.list(&Query::default().paging(Paging::first(usize::MAX))).unwrap().items;
+    artifacts
+        .iter_mut()
+        .for_each(|artifact| drop(artifact.data.as_object_mut().unwrap().remove("state")));
+    Ok(artifacts.into_iter().map(|artifact| artifact.data).collect())
+}
+
+fn import(text: impl AsRef<[u8]>) -> Result<Value, String> {
+    import_with(text, &ImportOptions::default())
+}
+
+fn cell(column: &str, text: &str, separator: char) -> Result<Value, String> {
+    import(format!("title{separator}{column}\nt{separator}\"{text}\"\n"))
+        .map(|mut rows| rows[0][column].take())
+}
+
+#[test]
+fn every_format_gives_the_same_records() {
+    let want =
+        Ok(json!([{"title": "1.10", "place": {"room": 2}}, {"title": "Zoë, \"Z\"", "done": true}]));
+    let (first, second) =
+        (r#"{"title": 1.10, "place": {"room": "2"}}"#, r#"{"Title": "Zoë, \"Z\"", "done": true,}"#);
+    for text in [
+        format!("{first}\n\n{second}"),
+        format!("// mine, ]\n[\n  {first}, /* }} */\n  {second},\n]\n"),
+        "# mine\n- title: 1.10\n  place: {room: 2}\n- {title: 'Zoë, \"Z\"', done: true}\n".into(),
+        "title: 1.10\nplace:\n  room: 2\n---\ntitle: Zoë, \"Z\"\ndone: true\n".into(),
+        "title,place.room,done\n1.10,2,\n\"Zoë, \"\"Z\"\"\",,TRUE".into(),
+        "sep=;\nTITLE;Place.Room;Done;\n1.10;2;;\n;;;\n\n\"Zoë, \"\"Z\"\"\";;yes;\n".into(),
+        "Events of the year\t\t\n\t\t\ntitle\tplace.room\tdone\n1.10\t2\n\"Zoë, \"\"Z\"\"\"\t \t1\n".into(),
+        "title | place.room | done\n1.10 | 2 |\nZoë, \"Z\" | | on\n".into(),
+    ] {
+        let utf16: Vec<_> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [text.clone().into_bytes(), format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(), utf16] {
+            assert_eq!(import(bytes), want, "{text}");
+        }
+    }
+    assert_eq!(
+        import("title,Due Date\ra,2025-06-15\r"),
+        Ok(json!([{"title": "a", "due_date": "2025-06-15"}]))
+    );
+    for empty in ["", "title\n", "[]"] {
+        assert_eq!(import(empty), Ok(json!([])));
+    }
+}
+
+#[test]
+fn a_code_page_must_be_named() {
+    assert!(import(b"title\nok\nZo\xeb\n").unwrap_err().contains("line 3 is not UTF-8"));
+    let mut options = ImportOptions::default();
+    options.encoding = Some("windows-1252".into());
+    assert_eq!(import_with(b"title\nZo\xeb\n", &options), Ok(json!([{"title": "Zoë"}])));
+}
+
+#[test]
+fn numbers_are_read_where_they_can_mean_one_thing() {
+    for (text, want) in [
+        ("1,5", 1.5),
+        ("0,125", 0.125),
+        ("1.234,5", 1234.5),
+        ("1,234.5", 1234.5),
+        ("1\u{a0}234,5", 1234.5),
+        ("−2,5", -2.5),
+        ("1.5e3", 1500.0),
+    ] {
+        assert_eq!(
+            [cell("price", text, ','), cell("price", text, ';')],
+            [Ok(json!(want)), Ok(json!(want))],
+            "{text}"
+        );
+    }
+    assert_eq!(cell("price", "1.234", ','), Ok(json!(1.234)));
+    assert_eq!(
+        [cell("rank", "3.0", ','), cell("rank", "-1,234,567", ',')],
+        [Ok(json!(3)), Ok(json!(-1_234_567))]
+    );
+    assert!(cell("price", "1,234", ',').unwrap_err().contains("could be 1234 or 1.234"));
+    assert!(cell("price", "1.234", ';').unwrap_err().contains("name the decimal mark"));
+    for text in ["1,2,3", "12%", "1.23,4.5"] {
+        assert!(cell("price", text, ',').unwrap_err().contains("must be a number"), "{text}");
+    }
+}
+
+#[test]
+fn dates_are_read_where_they_can_mean_one_thing() {
+    for text in [
+        "2025/6/15",
+        "15.06.2025",
+        "6/15/2025",
+        "15 June 2025",
+        "Jun 15th, 2025",
+        "15-Jun-2025",
+        "2025-06-15 00:00:00",
+    ] {
+        assert_eq!(cell("due_date", text, ','), Ok(json!("2025-06-15")), "{text}");
+    }
+    assert!(cell("due_date", "01/02/2025", ',').unwrap_err().contains("name the date order"));
+    for text in ["15/06/25", "31/02/2025", "45823", "2025-06-15 09:30"] {
+        assert!(cell("due_date", text, ',').unwrap_err().contains("must be a date"), "{text}");
+    }
+}
+
+#[test]
+fn options_settle_what_is_ambiguous() {
+    let mut options = ImportOptions::default();
+    (options.decimal_mark, options.date_order) =
+        (Some(DecimalMark::Comma), Some(DateOrder::DayFirst));
+    let got = import_with("title;price;due_date\na;1.234;01/02/2025", &options);
+    assert_eq!(got, Ok(json!([{"title": "a", "price": 1234, "due_date": "2025-02-01"}])));
+    assert!(
+        import_with("title;price\na;1.5", &options).unwrap_err().contains("decimal mark is `,`")
+    );
+}
+
+#[test]
+fn every_bad_row_and_field_is_named() {
+    let csv = "title,rank\r\n\"two\r\nlines\",9\r\n\r\n,x\r\nok,1\r\na,1,extra\r\n";
+    let jsonl = "{\"title\": \"a\", \"rank\": 9}\n{\"title\": \"open\n5\n{\"rank\": 1}\n";
+    for (text, places) in [
+        (
+            csv,
+            [
+                "3 of the rows",
+                "line 2: rank: must be at most 5",
+                "line 5: rank: must be an integer",
+                "line 5: title: is required",
+                "line 7: cell 3",
+            ],
+        ),
+        (
+            jsonl,
+            [
+                "4 of the rows",
+                "line 1: rank",
+                "line 2: the record",
+                "line 3: is not a JSON object",
+                "line 4: title",
+            ],
+        ),
+    ] {
+        let refused = import(text).unwrap_err();
+        assert!(places.iter().all(|place| refused.contains(place)), "{refused}");
+    }
+    assert!(import("- title: a\n- rank: 1").unwrap_err().contains("item 2: title: is required"));
+    assert!(
+        import(format!("title,rank\n{}", "a,9\n".repeat(150)))
+            .unwrap_err()
+            .contains("and 50 more rows")
+    );
+}
+
+#[test]
+fn a_file_that_is_broken_as_a_whole_says_how() {
+    for (text, saying) in [
+        ("titel,rank\na,1", "the column \"titel\" is not a known field; did you mean title?"),
+        ("title,Title\na,b", "two columns for `title`"),
+        ("title\n\"open\nmore", "quote that opens in the row at line 2 is never closed"),
+        ("[{\"title\": \"a\"},", "cut short"),
+        ("a,1\nb,2\ntitle,rank\nc,3", "is not a known field"),
+    ] {
+        assert!(import(text).unwrap_err().contains(saying), "{text}: {:?}", import(text));
+    }
+}
+
+#[test]
+fn a_long_yaml_list_is_read_in_parts() {
+    let text = format!("  - title: |-\n      - {}\n", "x".repeat(2_000)).repeat(600);
+    let rows = import(&text).unwrap();
+    assert!(rows.as_array().unwrap().len() == 600 && rows[599] == rows[0]);
+}
