@@ -1,1 +1,168 @@
-//! x
+//! What the tests of the binary share: a home of their own, and ways to run things in it.
+#![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
+
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+    process::{Child, Command, Stdio},
+    time::{Duration, Instant},
+};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+/// A scratch folder that is the home and the working directory of everything run in it.
+#[derive(Debug)]
+pub struct Sandbox {
+    folder: TempDir,
+    binary: PathBuf,
+}
+
+/// How a process ended, and what it printed.
+#[derive(Debug)]
+pub struct Outcome {
+    /// Its exit code, unless a signal ended it.
+    pub code: Option<i32>,
+    /// Its output.
+    pub stdout: String,
+    /// Its messages.
+    pub stderr: String,
+}
+
+impl Sandbox {
+    /// An empty sandbox for the tooljig at `binary`.
+    pub fn new(binary: impl Into<PathBuf>) -> Self {
+        Self { folder: tempfile::tempdir().unwrap(), binary: binary.into() }
+    }
+
+    /// The path of `name` inside it. tooljig's own files are under `state`.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// Writes a file, and returns its path.
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, content).unwrap();
+        path
+    }
+
+    /// A file's text; empty if there is no such file.
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap_or_default()
+    }
+
+    /// Makes these the configured servers.
+    pub fn configure(&self, servers: Value) {
+        self.write("state/config.json", json!({"mcpServers": servers}).to_string());
+    }
+
+    /// Any program, with nothing of the test's environment but what it takes to start one.
+    pub fn program(&self, program: impl AsRef<Path>) -> Command {
+        let mut command = Command::new(program.as_ref());
+        let needed = std::env::vars_os().filter(|(name, _)| {
+            ["PATH", "SYSTEMROOT"].iter().any(|n| name.eq_ignore_ascii_case(n))
+        });
+        command.env_clear().envs(needed).current_dir(self.folder.path()).stdin(Stdio::null());
+        command
+            .env("HOME", self.folder.path())
+            .env("TOOLJIG_HOME", self.path("state"))
+            .env("LANG", "C.UTF-8");
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// tooljig with a command line as a shell would split it.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = self.program(&self.binary);
+        command.args(shlex::split(line).unwrap());
+        command
+    }
+
+    /// Runs tooljig to its end.
+    pub fn run(&self, line: &str) -> Outcome {
+        Outcome::of(&mut self.command(line))
+    }
+
+    /// Runs tooljig with this on its stdin.
+    pub fn pipe(&self, input: &str, line: &str) -> Outcome {
+        let mut child = self.command(line).stdin(Stdio::piped()).spawn().unwrap();
+        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+        Outcome::wait(child)
+    }
+
+    /// The JSON that a command prints when it succeeds.
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        self.run(line).json()
+    }
+}
+
+impl Outcome {
+    /// Runs a command to its end.
+    pub fn of(command: &mut Command) -> Self {
+        Self::wait(command.spawn().unwrap())
+    }
+
+    /// Waits for a process to end.
+    pub fn wait(child: Child) -> Self {
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            code: output.status.code(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
+    }
+
+    /// The output of a success.
+    #[track_caller]
+    pub fn ok(self) -> String {
+        assert_eq!(self.code, Some(0), "{self:?}");
+        self.stdout
+    }
+
+    /// The output of a success, as JSON.
+    #[track_caller]
+    pub fn json(self) -> Value {
+        let stdout = self.ok();
+        serde_json::from_str(&stdout).unwrap_or_else(|_| panic!("not JSON: {stdout}"))
+    }
+
+    /// Asserts that it failed with this code, printed no data, and said each of these things.
+    #[track_caller]
+    pub fn fails(self, code: i32, saying: &[&str]) -> Self {
+        let is_as_expected = self.code == Some(code)
+            && self.stdout.is_empty()
+            && saying.iter().all(|part| self.stderr.contains(part));
+        assert!(is_as_expected, "expected exit {code} and {saying:?}: {self:?}");
+        self
+    }
+}
+
+/// A process that is ended when this is dropped.
+#[derive(Debug)]
+pub struct Background(pub Child);
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+/// Waits until `check` has an answer. The limit is only there to end a test that has failed.
+#[track_caller]
+pub fn eventually<T>(mut check: impl FnMut() -> Result<T, String>) -> T {
+    let began = Instant::now();
+    loop {
+        match check() {
+            Ok(value) => return value,
+            Err(state) => {
+                assert!(began.elapsed() < Duration::from_secs(30), "still waiting: {state}")
+            }
+        }
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}

@@ -104,7 +104,7 @@ impl Model {
                 _ = self.links.insert((self.find(from)?, self.find(to)?, WORDS[word]))
             }
             Op::Link { from, to, word, on: false } => {
-                drop(self.links.take(&(self.find(from)?, self.find(to)?, WORDS[word]))?)
+                _ = self.links.take(&(self.find(from)?, self.find(to)?, WORDS[word]))?
             }
         }
         Some(())

@@ -10,14 +10,14 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 pub use self::scalar::parse_boolean;
-use self::{
-    narrow::narrow,
-    scalar::Misread,
-    settle::{means_absent, settle},
-};
 pub(crate) use self::{
     narrow::narrow_to,
     scalar::{BEYOND_64_BITS, looks_like_integer, parse_number},
+};
+use self::{
+    narrow::{container_type, narrow},
+    scalar::Misread,
+    settle::{means_absent, settle},
 };
 use crate::{Faults, FieldPath, Input, Object, Shape, Step, Type, input::Raw, limits};
 
@@ -115,6 +115,10 @@ impl Coercion {
     }
 
     fn container(&mut self, shape: &Shape, raw: Raw) -> Value {
+        if !shape.allows(container_type(&raw)) {
+            let given = raw.into_json();
+            return self.refuse(shape.mismatch(&self.path, &given), given);
+        }
         let shape = narrow(shape, &raw);
         match raw {
             Raw::Object(fields) => self.object(&shape, fields),

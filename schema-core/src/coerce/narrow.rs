@@ -23,10 +23,7 @@ pub(super) fn narrow<'s>(shape: &Shape<'s>, raw: &Raw) -> Shape<'s> {
         let best = suited.into_iter().zip(&misfits).filter(|(_, misfit)| Some(*misfit) == least);
         suited = best.map(|(branch, _)| branch).collect();
     }
-    if suited.is_empty() {
-        // Validation will refuse the whole; its parts are not to blame.
-        return shape.with([Branch::default()]);
-    }
+
     shape.with(suited.into_iter().cloned())
 }
 
@@ -38,7 +35,7 @@ pub(crate) fn narrow_to<'s>(shape: &Shape<'s>, value: &Value) -> Shape<'s> {
     narrow(shape, &Raw::spread(value.clone(), Raw::Exact).unwrap_or_else(Raw::Exact))
 }
 
-fn container_type(raw: &Raw) -> Type {
+pub(super) fn container_type(raw: &Raw) -> Type {
     if matches!(raw, Raw::Object(_)) { Type::Object } else { Type::Array }
 }
 

@@ -220,7 +220,16 @@ fn open(file: &str, context: &Context) -> Result<Box<dyn Read>, Problem> {
         .map_err(|error| document::Error::from(error).into_problem(Code::InvalidInput, file))
 }
 
+/// The path for a copy of the store. A copy of one that is not there would give false comfort.
 fn new_file(file: &str, context: &Context) -> Result<PathBuf, Problem> {
+    let store = crate::home::store_file(context)?;
+    if !store.exists() {
+        return Err(Problem::new(
+            Code::NotFound,
+            format!("there is no store at {}", store.display()),
+        )
+        .with_hint("name it with --db or TOOLJIG_DB"));
+    }
     let path = context.cwd().join(file);
     match path.exists() {
         true => Err(Problem::new(Code::Conflict, format!("{file} exists already"))

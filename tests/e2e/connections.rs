@@ -1,0 +1,134 @@
+//! Servers with bad habits, and what is left of them afterwards.
+
+use serde_json::json;
+use tooljig_argparse::{Action, App, Context};
+use tooljig_mcp_client::{Connection, ServerEntry};
+use tooljig_tests::{Outcome, eventually};
+
+use crate::{FIXTURE, sandbox, seen, with_fixture};
+
+#[tokio::test]
+async fn the_era_is_found_however_the_server_takes_the_probe() {
+    let try_one = async |habits: &[&str], version, probes| {
+        let sandbox = sandbox();
+        let entry = ServerEntry::program(FIXTURE, habits.iter().copied());
+        let connection = Connection::open(&entry, &Context::new(sandbox.path(""))).await.unwrap();
+        let result = connection
+            .call(&connection.tool("echo_args").await.unwrap(), json!({"n": 1}))
+            .await
+            .unwrap();
+        connection.close().await;
+        assert_eq!(
+            (connection.protocol_version().as_str(), result.text().as_str()),
+            (version, r#"{"n":1}"#),
+            "{habits:?}"
+        );
+        assert_eq!(seen(&sandbox, "server/discover"), probes, "{habits:?}");
+    };
+    tokio::join!(
+        try_one(&["modern"], "2026-07-28", 1),
+        try_one(&["modern", "slow"], "2026-07-28", 2),
+        try_one(&["slow"], "2024-11-05", 1),
+        try_one(&["chatty"], "2024-11-05", 1),
+        try_one(&["exits-on-probe"], "2024-11-05", 1),
+        try_one(&["ignores-probe"], "2024-11-05", 1),
+        try_one(&["shrugs-at-probe"], "2024-11-05", 1),
+    );
+}
+
+#[tokio::test]
+async fn a_remote_tool_is_a_command_of_any_app() {
+    let sandbox = sandbox();
+    let context = Context::new(sandbox.path(""));
+    let connection =
+        Connection::open(&ServerEntry::program(FIXTURE, [""; 0]), &context).await.unwrap();
+    let app = App::new("mine").command(
+        connection.command("f", &connection.tool("echo_args").await.unwrap()).under("remote"),
+    );
+    let Ok(Action::Run(invocation)) =
+        app.parse(["remote", "echo_args", "--n", "2"], &context).action
+    else {
+        panic!()
+    };
+    assert_eq!(invocation.run(&context).await, Ok(json!({"n": 2})));
+}
+
+#[test]
+fn a_server_that_cannot_start_says_why_without_its_secrets() {
+    let sandbox = sandbox();
+    let broken =
+        json!({"command": FIXTURE, "args": ["broken"], "env": {"API_KEY": "hunter2-long"}});
+    sandbox.configure(json!({"broken": broken, "gone": {"command": "/no/such/program"}}));
+    sandbox.run("call broken echo_args").fails(3, &["went away", "9", "stderr: bad key ***"]);
+    sandbox.run("call gone echo_args").fails(3, &["cannot be started", "/no/such/program"]);
+}
+
+#[test]
+fn a_call_is_sent_once_even_if_the_server_dies() {
+    let sandbox = with_fixture(&[]);
+    sandbox.run("call f crash").fails(3, &["outcome is unknown", "out of cheese"]);
+    assert_eq!(seen(&sandbox, "crash"), 1);
+}
+
+#[test]
+fn progress_renews_the_timeout_and_a_timeout_cancels() {
+    let sandbox = with_fixture(&[]);
+    assert_eq!(sandbox.run("call f wait ticks=30 --report --timeout 2").ok(), "done");
+    sandbox.run("call f wait ticks=600 --timeout 0.3").fails(3, &["did not answer within 300ms"]);
+    assert_eq!(seen(&sandbox, "notifications/cancelled"), 1);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupt_cancels_and_is_exit_130() {
+    let sandbox = with_fixture(&[]);
+    let child = sandbox.command("call f wait ticks=600").spawn().unwrap();
+    eventually(|| {
+        (seen(&sandbox, "wait") == 1).then_some(()).ok_or("the call has not arrived".into())
+    });
+    Outcome::of(sandbox.program("sh").args(["-c", &format!("kill -INT {}", child.id())])).ok();
+    Outcome::wait(child).fails(130, &["interrupted"]);
+    assert_eq!(seen(&sandbox, "notifications/cancelled"), 1);
+}
+
+#[cfg(unix)]
+#[test]
+fn no_process_outlives_its_connection() {
+    for habit in ["polite", "lingers"] {
+        let sandbox = with_fixture(&[habit]);
+        for pid in sandbox.json("call f spawn").as_array().unwrap() {
+            let state = || {
+                Outcome::of(sandbox.program("ps").args(["-o", "stat=", "-p", &pid.to_string()]))
+                    .stdout
+            };
+            eventually(|| {
+                Some(state())
+                    .filter(|state| !state.is_empty() && !state.starts_with('Z'))
+                    .map_or(Ok(()), Err)
+            });
+        }
+    }
+}
+
+#[test]
+fn a_configured_server_gets_only_the_harmless_variables() {
+    let sandbox = sandbox();
+    sandbox.write("sub/file", "");
+    let env = json!({"GIVEN": "${MINE}-${UNSET:-default}", "PORT": 80});
+    sandbox.configure(json!({
+        "plain": {"command": FIXTURE, "env": env, "cwd": "sub"},
+        "trusted": {"command": FIXTURE, "inheritEnv": true},
+        "needy": {"command": FIXTURE, "args": ["${UNSET}"]}
+    }));
+    let run = |server| {
+        Outcome::of(sandbox.command(&format!("call {server} surroundings")).env("MINE", "${x}"))
+    };
+    let plain = run("plain").json();
+    assert_eq!(
+        (&plain["env"]["GIVEN"], &plain["env"]["PORT"], plain["env"].get("MINE")),
+        (&json!("${x}-default"), &json!("80"), None)
+    );
+    assert!(plain["env"]["PATH"].is_string() && plain["cwd"].as_str().unwrap().ends_with("sub"));
+    assert_eq!(run("trusted").json()["env"]["MINE"], "${x}");
+    run("needy").fails(1, &["UNSET"]);
+}

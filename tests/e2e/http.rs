@@ -1,0 +1,114 @@
+//! HTTP servers that misbehave. Sound ones are in the interoperability tests.
+
+use std::{
+    io::{BufRead, BufReader, Read, Write},
+    net::TcpListener,
+    sync::{Arc, Mutex},
+};
+
+use serde_json::{Value, json};
+
+use crate::sandbox;
+
+/// A server on loopback. `respond` gets a request's head and body, and gives the status line with
+/// any headers, and the body; or nothing, to hang up.
+fn serve(respond: impl Fn(&str, &Value) -> Option<(String, String)> + Send + 'static) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/mcp", listener.local_addr().unwrap());
+    std::thread::spawn(move || {
+        for stream in listener.incoming() {
+            let mut stream = BufReader::new(stream.unwrap());
+            let lines =
+                stream.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+            let head = lines.collect::<Vec<_>>().join("\n").to_lowercase();
+            let length =
+                head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
+            let body = serde_json::from_reader(stream.by_ref().take(length.unwrap_or(0)))
+                .unwrap_or_default();
+            if let Some((status, body)) = respond(&head, &body) {
+                let _ = write!(
+                    stream.get_mut(),
+                    "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
+                    body.len()
+                );
+            }
+        }
+    });
+    url
+}
+
+/// An old server that fails on the probe, and hangs up on a call of `drop`.
+fn old_server(_: &str, request: &Value) -> Option<(String, String)> {
+    let result = match request["method"].as_str() {
+        Some("initialize") => {
+            json!({"protocolVersion": "2025-03-26", "capabilities": {"tools": {}}, "serverInfo": {"name": "t", "version": "1"}})
+        }
+        Some("notifications/initialized") => return Some(("202 Accepted".into(), String::new())),
+        Some("tools/list") => {
+            json!({"tools": [{"name": "hello", "inputSchema": {}}, {"name": "drop", "inputSchema": {}}]})
+        }
+        Some("tools/call") => (request["params"]["name"] == "hello")
+            .then(|| json!({"content": [{"type": "text", "text": "hi"}]}))?,
+        _ => return Some(("500 Internal Server Error".into(), String::new())),
+    };
+    Some((
+        "200 OK\r\ncontent-type: application/json".into(),
+        json!({"jsonrpc": "2.0", "id": request["id"], "result": result}).to_string(),
+    ))
+}
+
+#[test]
+fn an_old_server_is_called_once_and_a_hang_up_is_exit_3() {
+    let calls = Arc::new(Mutex::new(0));
+    let counted = calls.clone();
+    let url = serve(move |head, request| {
+        *counted.lock().unwrap() += usize::from(request["method"] == "tools/call");
+        old_server(head, request)
+    });
+    assert_eq!(sandbox().run(&format!("call {url} hello")).ok(), "hi");
+    sandbox().run(&format!("call {url} drop")).fails(3, &["outcome is unknown"]);
+    assert_eq!(*calls.lock().unwrap(), 2);
+}
+
+#[test]
+fn a_401_is_exit_4_and_shows_no_secret() {
+    let url = serve(|head, request| match head.contains("authorization: bearer right-token") {
+        true => old_server(head, request),
+        false => Some(("401 Unauthorized".into(), head.to_owned())),
+    });
+    let sandbox = sandbox();
+    let entry = |token| json!({"url": format!("{url}?key=query-secret"), "headers": {"Authorization": format!("Bearer {token}")}});
+    sandbox.configure(json!({"right": entry("right-token"), "wrong": entry("wrong-token")}));
+    assert_eq!(sandbox.run("call right hello").ok(), "hi");
+    for server in ["wrong".to_owned(), format!("{url}?key=query-secret")] {
+        let outcome = sandbox.run(&format!("tools {server}")).fails(4, &["needs credentials"]);
+        assert!(
+            !outcome.stderr.contains("wrong-token") && !outcome.stderr.contains("query-secret"),
+            "{outcome:?}"
+        );
+    }
+}
+
+#[test]
+fn a_redirect_is_followed_only_within_the_origin() {
+    let redirect =
+        |to: &str| Some((format!("307 Temporary Redirect\r\nlocation: {to}"), String::new()));
+    let moved =
+        serve(
+            move |head, request| {
+                if head.contains("/mcp/ ") { old_server(head, request) } else { redirect("/mcp/") }
+            },
+        );
+    assert_eq!(sandbox().run(&format!("call {moved} hello")).ok(), "hi");
+    let away = serve(move |_, _| redirect(&moved));
+    sandbox().run(&format!("call {away} hello")).fails(2, &["307"]);
+}
+
+#[test]
+fn what_is_no_mcp_server_is_named_as_such() {
+    let page = serve(|_, _| Some(("200 OK\r\ncontent-type: text/html".into(), "<p>".into())));
+    sandbox().run(&format!("tools {page}")).fails(2, &["text/html", "is an MCP server"]);
+    let closed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    sandbox().run(&format!("tools http://{closed}/mcp")).fails(3, &["cannot be reached"]);
+    sandbox().run(&format!("tools ftp://{closed}/mcp")).fails(1, &["http://"]);
+}

@@ -1,0 +1,41 @@
+//! Installing the pinned programs that tooljig is tested and measured against.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::Result;
+
+use crate::{root, run, target};
+
+/// Installs them under `target/` unless that is up to date, and returns the folder.
+pub(crate) fn install() -> Result<PathBuf> {
+    let folder = target().join("peers");
+    fs::create_dir_all(&folder)?;
+    for entry in fs::read_dir(root().join("tests/interop/peers"))? {
+        let entry = entry?;
+        fs::copy(entry.path(), folder.join(entry.file_name()))?;
+    }
+    unless_current(&folder.join("package-lock.json"), || {
+        run(Command::new("npm").args(["ci", "--no-audit", "--no-fund"]).current_dir(&folder))
+    })?;
+    unless_current(&folder.join("requirements.txt"), || {
+        run(Command::new("python3")
+            .args(["-m", "venv", "--clear", "python"])
+            .current_dir(&folder))?;
+        let pip = ["-m", "pip", "install", "--quiet", "--requirement", "requirements.txt"];
+        run(Command::new(folder.join("python/bin/python")).args(pip).current_dir(&folder))
+    })?;
+    Ok(folder)
+}
+
+fn unless_current(pins: &Path, install: impl FnOnce() -> Result<()>) -> Result<()> {
+    let installed = pins.with_added_extension("installed");
+    if fs::read(&installed).ok() != Some(fs::read(pins)?) {
+        install()?;
+        fs::copy(pins, installed)?;
+    }
+    Ok(())
+}
