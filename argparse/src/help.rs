@@ -275,7 +275,9 @@ fn collect_rows<'s>(
     if is_list && outer.iter().any(|shape| holder.repeats(shape)) {
         return;
     }
-    let fields = holder.field_names().into_iter().map(|name| (name, holder.field(name)));
+    let mut names = holder.field_names();
+    names.sort_by_cached_key(|name| !is_required(&holder, name));
+    let fields = names.into_iter().map(|name| (name, holder.field(name)));
     let values = holder.other_field();
     let is_map =
         !path.is_empty() && holder.expects(Type::Object) && holder.is_open() && !values.is_silent();

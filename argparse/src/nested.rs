@@ -24,7 +24,8 @@ pub struct Nested {
 
 impl Nested {
     /// Puts the inner arguments in the outer command's `field`. `find` is asked after each outer
-    /// argument, with those so far, until it names the inner command.
+    /// argument, with those so far, until it gives the inner command. Help and errors show that
+    /// one's name after the outer one's.
     pub fn new<F>(field: &str, find: impl Fn(Object, Context) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Found> + Send + 'static,

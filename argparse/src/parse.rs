@@ -116,12 +116,8 @@ impl App {
         }
         from_stdin.into_iter().for_each(|arguments| reader.add_whole(arguments));
         let inner = self.read(command, &route, &mut reader, &mut inner, context).await?;
-        let usage = [&self.full_name(&command.words()), &reader.scopes[1].words.join(" ")[..]];
-        let usage = if inner.is_some() {
-            usage.join(" ").trim_end().to_owned()
-        } else {
-            usage[0].to_owned()
-        };
+        let usage = self
+            .full_name(&[command.words(), inner.map(Command::words).unwrap_or_default()].concat());
         if route.wants_help || reader.was_given(Builtin::Help) {
             return match inner {
                 Some(inner) => Ok(Action::Print(self.nested_help(command, inner, &usage, context))),
@@ -298,15 +294,10 @@ impl App {
     }
 
     fn accept_options(&self, input: Input, layers: &Layers) -> (Object, Faults) {
-        let (schema, shape) = (self.options(), self.options().shape());
-        let is_empty = layers.beneath(input.clone(), &shape).keys().is_empty();
-        let (mut options, mut faults) = (json!({}), Faults::default());
-        match is_empty && shape.keyword("required").is_none() {
-            _ if self.commands_hold_options => {}
-            // Most command lines have no options, and need not pay for a validator.
-            true => schema.fill_defaults(&mut options),
-            false => (options, faults) = layers.accept(schema, input),
+        if self.commands_hold_options {
+            return Default::default();
         }
+        let (options, faults) = layers.accept(self.options(), input);
         (into_object(options), faults)
     }
 

@@ -68,14 +68,9 @@ async fn run(context: &Context, form: &mut Form) -> Result<(), Problem> {
         Action::Run(invocation) => invocation,
     };
     let view = invocation.command.view();
-    let result = if invocation.command.is_blocking() {
-        // On a thread of its own, so that an interrupt is still noticed.
-        let context = context.clone();
-        let running =
-            tokio::task::spawn_blocking(move || pollster::block_on(invocation.run(&context)));
-        running.await.map_err(|_| output::internal_error())??
-    } else {
-        invocation.run(context).await?
-    };
+    if invocation.command.is_blocking() {
+        signals::end_at_once();
+    }
+    let result = invocation.run(context).await?;
     if result.is_null() { Ok(()) } else { output::print(&result, view, *form, context) }
 }

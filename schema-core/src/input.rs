@@ -93,6 +93,9 @@ impl Input {
     /// Spells its fields as `shape` does, where their names [fold](crate::names::fold) alike.
     pub fn fold_names(&mut self, shape: &crate::Shape) {
         let Raw::Object(fields) = &mut self.0 else { return };
+        if fields.keys().all(|name| shape.branches.iter().any(|branch| branch.declares(name))) {
+            return;
+        }
         let declared = shape.field_names();
         for index in 0..fields.len() {
             let typed = fields

@@ -137,7 +137,9 @@ impl Schema {
             faults.add(&FieldPath::root(), limits::too_deep());
             return Err(faults);
         }
-        faults = self.compiled().faults(&self.shape(), value);
+        if !validate::is_surely_valid(self, value) {
+            faults = self.compiled().faults(&self.shape(), value);
+        }
         let broken: Vec<_> = faults.iter().map(|fault| fault.path.clone()).collect();
         for (field, rule) in &self.rules {
             let path = self.shape().locate(field).map(|found| found.path).unwrap_or_default();

@@ -12,7 +12,7 @@ pub(crate) struct Scope<'s> {
     /// Where this object is, if it is inside brackets.
     pub(super) place: FieldPath,
     /// Bare words. They meet their fields at the end, when it is known which were given by name.
-    pub(crate) words: Vec<String>,
+    pub(super) words: Vec<String>,
     /// Whether a nested command has taken over, so that the positionals are final.
     pub(super) is_sealed: bool,
     flags: Input,

@@ -35,12 +35,12 @@ Arguments:
   [FILE]...
 
 Options:
+      --to <object>           [required]
+      --to.zip <string>       [required] [length: up to 5]
   -s, --speed <string>        [choices: slow, fast] [default: slow] [env: SPEED]
       --boxes <integer>       [range: 1 to 9] [example: 3]
       --[no-]track            [default: true]
       --proxy [<URL>]         [alone: auto]
-      --to <object>           [required]
-      --to.zip <string>       [required] [length: up to 5]
       --lines <object[]>
       --lines.N.sku <string>
       --marks <object>

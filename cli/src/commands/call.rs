@@ -57,7 +57,7 @@ async fn find_tool(args: Object, context: Context) -> Result<Option<Command>, Pr
     // A faulty timeout is reported with the other faults, once the tool is known.
     let timeout = args.get("timeout").and_then(Value::as_f64).filter(|seconds| *seconds > 0.0);
     target.entry.timeout = timeout.or(target.entry.timeout);
-    Ok(Some(catalog::fetch_tool(&target, name, &context).await?.command()))
+    Ok(Some(catalog::fetch_tool(&target, name, &context).await?.command().under(target.word())))
 }
 
 async fn call(call: Call, context: Context) -> Result<(), Problem> {

@@ -188,6 +188,13 @@ impl<'s> Header<'s> {
 
     fn record(&self, row: &[&str], cells: &Cells) -> (Input, Faults) {
         let (mut record, mut faults) = (Input::object(), Faults::default());
+        if row.len() == 1 && self.columns.len() > 2 {
+            faults.add(
+                &FieldPath::root(),
+                "has no separator, so it may be a remark rather than a row",
+            );
+            return (Input::word(""), faults);
+        }
         for (index, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.trim().is_empty()) {
             let Some(Some(column)) = self.columns.get(index) else {
                 faults.add(

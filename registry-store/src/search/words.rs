@@ -60,6 +60,9 @@ fn is_mark(c: char) -> bool {
 }
 
 fn stands_alone(c: char) -> bool {
+    if c.is_ascii() {
+        return false;
+    }
     let is_unspaced = matches!(c,
         '\u{e00}'..='\u{fff}'       // Thai, Lao, Tibetan
         | '\u{1000}'..='\u{109f}'   // Myanmar

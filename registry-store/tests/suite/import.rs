@@ -166,6 +166,7 @@ fn every_bad_row_and_field_is_named() {
 fn a_file_that_is_broken_as_a_whole_says_how() {
     for (text, saying) in [
         ("titel,rank\na,1", "the column \"titel\" is not a known field; did you mean title?"),
+        ("title,rank,done\na,1\nExported today", "line 3: has no separator"),
         ("title,Title\na,b", "two columns for `title`"),
         ("title\n\"open\nmore", "quote that opens in the row at line 2 is never closed"),
         ("[{\"title\": \"a\"},", "cut short"),

@@ -11,27 +11,66 @@ const MOST_BRANCHES: usize = 512;
 /// Schema objects visited for one value: references can make a small schema vast.
 const MOST_VISITS: usize = 10_000;
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(crate) struct Branch<'s> {
     /// Outermost first, so that a description beside a `$ref` wins over its target's.
     pub(crate) nodes: Vec<&'s Object>,
     /// Objects that apply under some condition, such as `then`. They only declare fields.
     conditional: Vec<&'s Object>,
+    /// What the nodes allow, and what their other keywords suggest where that is anything.
+    declared: Types,
+    implied: Option<Type>,
+    has_choices: bool,
+}
+
+/// A branch that is silent.
+impl Default for Branch<'_> {
+    fn default() -> Self {
+        Self {
+            nodes: Vec::new(),
+            conditional: Vec::new(),
+            declared: Types::ANY,
+            implied: None,
+            has_choices: false,
+        }
+    }
 }
 
 impl<'s> Branch<'s> {
-    pub(crate) fn types(&self) -> Types {
-        let declared = self.nodes.iter().fold(Types::ANY, |t, n| t.and(Types::declared_by(n)));
-        let mentions = |keywords: &[&str]| keywords.iter().any(|k| self.keyword(k).is_some());
-        match declared {
-            Types::ANY
-                if mentions(&["properties", "additionalProperties", "patternProperties"]) =>
-            {
-                Type::Object.into()
+    fn of(node: &'s Object) -> Self {
+        let mut branch = Self { nodes: vec![node], ..Self::default() };
+        for (keyword, held) in node {
+            match keyword.as_str() {
+                "type" => branch.declared = branch.declared.and(Types::named(held)),
+                "enum" | "const" => branch.has_choices = true,
+                "properties" | "additionalProperties" | "patternProperties" => {
+                    branch.implied = Some(Type::Object)
+                }
+                "items" | "prefixItems" => branch.implied = branch.implied.or(Some(Type::Array)),
+                _ => {}
             }
-            Types::ANY if mentions(&["items", "prefixItems"]) => Type::Array.into(),
-            declared => declared,
         }
+        if let Some(choices) = branch.has_choices.then(|| types::choices(node)).flatten() {
+            branch.declared = branch.declared.and(choices.iter().map(Type::of).collect());
+        }
+        if types::is_nullable(node) {
+            branch.declared = branch.declared.or(Type::Null.into());
+        }
+        branch
+    }
+
+    fn and(&self, other: &Self) -> Self {
+        Self {
+            nodes: [&self.nodes[..], &other.nodes].concat(),
+            conditional: [&self.conditional[..], &other.conditional].concat(),
+            declared: self.declared.and(other.declared),
+            implied: self.implied.or(other.implied),
+            has_choices: self.has_choices || other.has_choices,
+        }
+    }
+
+    pub(crate) fn types(&self) -> Types {
+        self.implied.filter(|_| self.declared == Types::ANY).map_or(self.declared, Types::from)
     }
 
     pub(crate) fn keyword(&self, name: &str) -> Option<&'s Value> {
@@ -51,7 +90,7 @@ impl<'s> Branch<'s> {
             (value.is_null() && types::is_nullable(node))
                 || types::choices(node).is_none_or(|all| all.iter().any(|v| same(v, value)))
         };
-        self.types().has(Type::of(value)) && self.nodes.iter().all(listed)
+        self.types().has(Type::of(value)) && (!self.has_choices || self.nodes.iter().all(listed))
     }
 
     pub(crate) fn required(&self) -> impl Iterator<Item = &'s str> {
@@ -150,11 +189,7 @@ fn both<'s>(mut left: Vec<Branch<'s>>, right: Vec<Branch<'s>>) -> Vec<Branch<'s>
         left.iter_mut().for_each(|branch| branch.conditional.extend(every_node(&right)));
         return left;
     }
-    let joined = |a: &Branch<'s>, b: &Branch<'s>| Branch {
-        nodes: [&a.nodes[..], &b.nodes].concat(),
-        conditional: [&a.conditional[..], &b.conditional].concat(),
-    };
-    left.iter().flat_map(|a| right.iter().map(move |b| joined(a, b))).collect()
+    left.iter().flat_map(|a| right.iter().map(|b| a.and(b))).collect()
 }
 
 fn every_node<'s>(branches: &[Branch<'s>]) -> Vec<&'s Object> {
@@ -198,7 +233,7 @@ impl<'s> Expander<'s> {
             return vec![Branch::default()];
         }
         self.trail.push(node);
-        let mut branches = vec![Branch { nodes: vec![node], conditional: Vec::new() }];
+        let mut branches = vec![Branch::of(node)];
         for (keyword, held) in node {
             let applied = match (keyword.as_str(), held) {
                 ("$ref" | "$dynamicRef", Value::String(reference)) => {
@@ -230,6 +265,6 @@ impl<'s> Expander<'s> {
     }
 
     fn conditional(&mut self, schemas: impl IntoIterator<Item = &'s Value>) -> Vec<Branch<'s>> {
-        vec![Branch { nodes: Vec::new(), conditional: every_node(&self.any_of(schemas)) }]
+        vec![Branch { conditional: every_node(&self.any_of(schemas)), ..Branch::default() }]
     }
 }

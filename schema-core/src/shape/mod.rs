@@ -114,7 +114,8 @@ impl<'s> Shape<'s> {
     /// The shape of a field. Alternatives that declare it speak for it alone.
     #[must_use]
     pub fn field(&self, name: &str) -> Self {
-        let declared = self.objects().any(|branch| branch.declares(name));
+        let declared =
+            self.branches.len() > 1 && self.objects().any(|branch| branch.declares(name));
         let speakers = self.objects().filter(|branch| !declared || branch.declares(name));
         self.descend(speakers, |branch, expander| branch.field(expander, name))
     }

@@ -84,19 +84,11 @@ impl Types {
     pub(crate) const NONE: Self = Self(0);
     pub(crate) const ANY: Self = Self(0x7f);
 
-    /// What one schema object allows by `type`, `enum` and `const`.
-    pub(crate) fn declared_by(node: &Object) -> Self {
-        let named = match node.get("type") {
-            Some(Value::Array(names)) => names.as_slice(),
-            Some(name) => std::slice::from_ref(name),
-            None => &[],
-        };
-        let named = named.iter().map(|name| Type::named(name.as_str()?)).collect::<Option<Self>>();
-        let mut types = named.filter(|types| *types != Self::NONE).unwrap_or(Self::ANY);
-        if let Some(choices) = choices(node) {
-            types = types.and(choices.iter().map(Type::of).collect());
-        }
-        if is_nullable(node) { types.or(Type::Null.into()) } else { types }
+    /// What a `type` keyword allows. One that is unusable allows anything.
+    pub(crate) fn named(names: &Value) -> Self {
+        let names = names.as_array().map_or(std::slice::from_ref(names), Vec::as_slice);
+        let named = names.iter().map(|name| Type::named(name.as_str()?)).collect::<Option<Self>>();
+        named.filter(|types| *types != Self::NONE).unwrap_or(Self::ANY)
     }
 
     pub(crate) fn has(self, kind: Type) -> bool {
@@ -139,5 +131,5 @@ pub(crate) fn choices(node: &Object) -> Option<&[Value]> {
 
 /// OpenAPI's way to allow null, which generated tools carry over.
 pub(crate) fn is_nullable(node: &Object) -> bool {
-    node.get("nullable") == Some(&Value::Bool(true))
+    node.iter().any(|(keyword, held)| keyword == "nullable" && *held == true)
 }

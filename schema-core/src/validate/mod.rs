@@ -1,7 +1,10 @@
 //! Validation, by the `jsonschema` crate.
 
 mod explain;
+mod glance;
 mod repair;
+
+pub(crate) use self::glance::is_surely_valid;
 
 use jsonschema::{PatternOptions, ValidationError, Validator};
 use serde_json::Value;

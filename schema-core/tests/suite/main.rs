@@ -4,6 +4,7 @@
 mod coercion;
 mod documents;
 mod portable;
+mod properties;
 mod shapes;
 mod text;
 mod validation;

@@ -162,12 +162,11 @@ pub(super) fn over_mcp(bench: &Bench) -> Result<Vec<Figure>> {
             let n = first + round as u64;
             client.call(tool, arguments(n), &title(n))
         };
-        let times = medians(
-            31,
-            [&mut |round| call(&mut ours, our_call, round), &mut |round| {
-                call(&mut theirs, their_call, round)
-            }],
-        )?;
+        // Not in turns: Node goes on collecting garbage on every core after it has answered.
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        let [our_time] = medians(31, [&mut |round| call(&mut ours, our_call, round)])?;
+        let [their_time] = medians(31, [&mut |round| call(&mut theirs, their_call, round)])?;
+        let times = [our_time, their_time];
         Ok(ratio(
             format!("`{}` at 100,000, against server-memory's `{}`", our_call.0, their_call.0),
             times,

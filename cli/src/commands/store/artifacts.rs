@@ -64,7 +64,7 @@ fn fields(
 ) -> Result<Option<Command>, Problem> {
     let Some(name) = args.get(key).and_then(Value::as_str) else { return Ok(None) };
     let kind = look_up(context, |store| find(store, name))?;
-    Ok(Some(Command::new(&kind.name, kind.description.unwrap_or_default(), kind.schema)))
+    Ok(Some(Command::new(name, kind.description.unwrap_or_default(), kind.schema)))
 }
 
 /// Refuses names that the kind does not declare, as its command line does, with all other faults.
