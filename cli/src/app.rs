@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use tooljig_argparse::{App, Object, schema_for};
+use tooljig_argparse::{App, Context, Object, schema_for};
 
 use crate::commands;
 
@@ -20,6 +20,9 @@ pub(crate) struct Options {
     /// The store's file [env: TOOLJIG_DB]
     #[schemars(extend("x-value-name" = "FILE", "x-selects" = true))]
     pub(crate) db: Option<String>,
+    /// Connect to servers from this process [env: TOOLJIG_NO_DAEMON]
+    #[schemars(extend("x-selects" = true))]
+    pub(crate) no_daemon: bool,
 }
 
 impl Options {
@@ -27,6 +30,11 @@ impl Options {
     pub(crate) fn of(options: &Object) -> Self {
         Self::deserialize(options).unwrap_or_default()
     }
+}
+
+/// Whether a variable that is a switch is on.
+pub(crate) fn is_set(context: &Context, variable: &str) -> bool {
+    context.var(variable).is_some_and(|value| !matches!(value, "0" | "false"))
 }
 
 /// The app without its commands.
@@ -39,6 +47,11 @@ pub(crate) fn app() -> App {
         .with_description("Any MCP server as a typed command line, and any JSON Schema as a command line, a store and a tool")
         .with_options(schema_for::<Options>)
         .with_commands(commands::all())
+        .group("resource", "List, read and watch a server's resources")
+        .group("prompt", "List and fill in a server's prompts")
+        .group("task", "Follow calls that go on in a server")
+        .group("session", "Keep a server of your own, with its state, under a name")
+        .group("daemon", "See and stop the process that keeps servers warm")
         .group("store", "Keep typed, versioned, linked artifacts")
         .group("store kind", "Add and show kinds of artifact")
 }

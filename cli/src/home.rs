@@ -15,8 +15,22 @@ pub(crate) fn config_file(context: &Context) -> Result<PathBuf, Problem> {
 pub(crate) fn store_file(context: &Context) -> Result<PathBuf, Problem> {
     match Options::of(context.options()).db.as_deref().or(context.var("TOOLJIG_DB")) {
         Some(path) => Ok(context.cwd().join(path)),
-        None => Ok(folder(context, |base| base.data_dir())?.join("store.db")),
+        None => Ok(data(context)?.join("store.db")),
     }
+}
+
+pub(crate) fn data(context: &Context) -> Result<PathBuf, Problem> {
+    folder(context, |base| base.data_dir())
+}
+
+/// The variables by which a process in another folder finds the same files.
+#[cfg(unix)]
+pub(crate) fn variables(context: &Context) -> Vec<(&'static str, PathBuf)> {
+    let names = ["TOOLJIG_HOME", "HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"];
+    let absolute = |name: &str, path| {
+        if name == "TOOLJIG_HOME" { context.cwd().join(path) } else { PathBuf::from(path) }
+    };
+    names.into_iter().filter_map(|name| Some((name, absolute(name, context.var(name)?)))).collect()
 }
 
 /// For what can be made again.

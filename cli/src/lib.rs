@@ -2,12 +2,18 @@
 //! user's config.
 
 mod app;
-mod catalog;
+mod attendant;
+mod cache;
 mod commands;
 mod config;
+mod daemon;
+mod history;
 mod home;
+mod named_sessions;
 mod output;
 mod private_file;
+mod records;
+mod remote;
 mod session;
 mod signals;
 mod target;
@@ -45,7 +51,7 @@ pub fn main() -> ExitCode {
         let outcome = tokio::select! {
             biased;
             interrupted = signals::interruption() => Err(interrupted),
-            outcome = AssertUnwindSafe(run(&context, &mut form)).catch_unwind() => {
+            outcome = AssertUnwindSafe(async { run(Context::process_args()?, &context, &mut form).await }).catch_unwind() => {
                 outcome.unwrap_or_else(|_| Err(output::internal_error()))
             }
         };
@@ -60,8 +66,9 @@ pub fn main() -> ExitCode {
     status
 }
 
-async fn run(context: &Context, form: &mut Form) -> Result<(), Problem> {
-    let parsed = app::app().parse_async(Context::process_args()?, context).await;
+/// Carries out a command line and prints its result. `form` is set as soon as it is known.
+async fn run(argv: Vec<String>, context: &Context, form: &mut Form) -> Result<(), Problem> {
+    let parsed = app::app().parse_async(argv, context).await;
     *form = Form::asked_for(&parsed.options)?;
     let invocation = match parsed.action? {
         Action::Print(printout) => return printout.print(context),

@@ -50,15 +50,18 @@ pub(crate) fn replace(path: &Path, worth: Worth, bytes: &[u8]) -> Result<(), Pro
 
 /// Keeps other writers of `path` waiting until the result is dropped.
 pub(crate) fn lock(path: &Path) -> Result<File, Problem> {
-    let acquire = || {
-        make_room_for(path)?;
-        let mut options = File::options();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        let file = options.append(true).create(true).open(path.with_added_extension("lock"))?;
-        file.lock().map(|()| file)
-    };
-    acquire().map_err(|error| cannot_write(path, error))
+    let locked =
+        append_to(&path.with_added_extension("lock")).and_then(|file| file.lock().map(|()| file));
+    locked.map_err(|error| cannot_write(path, error))
+}
+
+/// Opens a file to add to its end, creating it if need be.
+pub(crate) fn append_to(path: &Path) -> io::Result<File> {
+    make_room_for(path)?;
+    let mut options = File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.append(true).create(true).open(path)
 }
 
 /// A file name that stands for `content`.

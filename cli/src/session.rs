@@ -1,23 +1,36 @@
-//! What one run has open: connections to servers and to stores.
+//! What one run has open: the config, and connections to servers and to stores.
 
 use std::{
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
+use futures::future::{BoxFuture, join_all};
 use tooljig_argparse::{Context, Problem};
-use tooljig_mcp_client::Connection;
 use tooljig_registry_store::{Error, Store};
 
-use crate::{home, private_file, target::Target};
+use crate::{
+    app::{self, Options},
+    config::Config,
+    daemon::Daemon,
+    home, private_file,
+    remote::Remote,
+    target::Target,
+};
+
+const TIME_TO_TIDY_UP: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Default)]
 pub(crate) struct Session(Arc<Mutex<Open>>);
 
 #[derive(Default)]
 struct Open {
-    servers: Vec<(Target, Connection)>,
+    config: Option<Arc<Config>>,
+    daemon: Option<Daemon>,
+    servers: Vec<Remote>,
     idle_stores: Vec<(PathBuf, Store<'static>)>,
+    loose_ends: Vec<BoxFuture<'static, ()>>,
 }
 
 /// Whether the store's file must exist.
@@ -32,26 +45,48 @@ impl Session {
         context.get().cloned().unwrap_or_default()
     }
 
-    /// The connection to `target`, which is opened once for the whole run.
+    /// The config as it was when this run first needed it.
+    pub(crate) fn config(&self, context: &Context) -> Result<Arc<Config>, Problem> {
+        let known = self.open().config.clone();
+        let config = known.map_or_else(|| Config::load(context).map(Arc::new), Ok)?;
+        Ok(self.open().config.insert(config).clone())
+    }
+
+    /// The daemon, unless the caller does without.
+    pub(crate) fn daemon(&self, context: &Context) -> Option<Daemon> {
+        if Options::of(context.options()).no_daemon || app::is_set(context, "TOOLJIG_NO_DAEMON") {
+            return None;
+        }
+        let mut open = self.open();
+        open.daemon = open.daemon.take().or_else(|| Daemon::of(context));
+        open.daemon.clone()
+    }
+
+    /// The connection to `target`, which is one for the whole run.
     pub(crate) async fn connect(
         &self,
-        target: &Target,
+        target: Target,
         context: &Context,
-    ) -> Result<Connection, Problem> {
-        let known = self
-            .open()
-            .servers
-            .iter()
-            .find(|(open, _)| open.is_same_server(target))
-            .map(|(_, c)| c.clone());
-        if let Some(connection) = known {
-            return Ok(connection);
+    ) -> Result<Remote, Problem> {
+        let known =
+            self.open().servers.iter().find(|open| open.target.is_same_server(&target)).cloned();
+        if let Some(remote) = known {
+            return Ok(remote);
         }
-        let connection = Connection::open(&target.entry, context)
-            .await
-            .map_err(|error| target.problem(error))?;
-        self.open().servers.push((target.clone(), connection.clone()));
-        Ok(connection)
+        let idle = target.entry.idle_time();
+        let remote = Remote::new(target, idle, context).await?;
+        self.open().servers.push(remote.clone());
+        Ok(remote)
+    }
+
+    /// Leaves work for when the command is over, even if it was interrupted.
+    pub(crate) fn afterwards(&self, work: impl Future<Output = ()> + Send + 'static) {
+        self.open().loose_ends.push(Box::pin(work));
+    }
+
+    pub(crate) async fn tidy_up(&self) {
+        let loose_ends = std::mem::take(&mut self.open().loose_ends);
+        let _ = tokio::time::timeout(TIME_TO_TIDY_UP, join_all(loose_ends)).await;
     }
 
     /// Runs `work` on the caller's store. Reading one that does not exist finds it empty, and
@@ -83,9 +118,9 @@ impl Session {
     }
 
     pub(crate) async fn close(&self) {
+        self.tidy_up().await;
         let open = std::mem::take(&mut *self.open());
-        futures::future::join_all(open.servers.iter().map(|(_, connection)| connection.close()))
-            .await;
+        join_all(open.servers.iter().map(|remote| remote.connection.close())).await;
     }
 
     fn open(&self) -> MutexGuard<'_, Open> {

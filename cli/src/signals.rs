@@ -1,11 +1,22 @@
 //! Being told to stop: Ctrl-C, and on Unix SIGTERM and SIGHUP too.
 
-use std::sync::{Arc, atomic::AtomicBool};
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
 
 use tooljig_argparse::{Code, Problem};
 
+static IS_CTRL_C_TAKEN: AtomicBool = AtomicBool::new(false);
+
 /// Waits for a signal, so that servers can be ended in good order.
 pub(crate) async fn interruption() -> Problem {
+    let from_the_keyboard = async {
+        ctrl_c().await;
+        if IS_CTRL_C_TAKEN.load(Ordering::Relaxed) {
+            std::future::pending().await
+        }
+    };
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
@@ -16,16 +27,29 @@ pub(crate) async fn interruption() -> Problem {
             }
         };
         tokio::select! {
-            _ = arrives(SignalKind::interrupt()) => {}
+            () = from_the_keyboard => {}
             _ = arrives(SignalKind::terminate()) => {}
             _ = arrives(SignalKind::hangup()) => {}
         }
     }
     #[cfg(not(unix))]
-    if tokio::signal::ctrl_c().await.is_err() {
-        std::future::pending::<()>().await;
-    }
+    from_the_keyboard.await;
+    interrupted()
+}
+
+pub(crate) fn interrupted() -> Problem {
     Problem::new(Code::Interrupted, "interrupted")
+}
+
+pub(crate) async fn ctrl_c() {
+    if tokio::signal::ctrl_c().await.is_err() {
+        std::future::pending().await
+    }
+}
+
+/// From now on Ctrl-C does not end the process: the command listens for it.
+pub(crate) fn take_ctrl_c() {
+    IS_CTRL_C_TAKEN.store(true, Ordering::Relaxed);
 }
 
 /// From now on a signal ends the process at once. This is for work that blocks, and so would not

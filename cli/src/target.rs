@@ -1,10 +1,10 @@
 //! What a `SERVER` argument means.
 
-use tooljig_argparse::{Code, Context, Object, Problem};
+use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Error, ServerEntry};
 use tooljig_schema_core::names;
 
-use crate::{config::Config, home};
+use crate::{home, named_sessions, session::Session};
 
 /// The name of tooljig's own server.
 pub(crate) const SELF: &str = "self";
@@ -14,13 +14,26 @@ pub(crate) struct Target {
     /// What messages call it. It holds no secret.
     pub(crate) name: String,
     pub(crate) entry: ServerEntry,
+    /// The id of the named session that it is.
+    pub(crate) session: Option<String>,
     /// Whether `name` can be typed again.
     is_named: bool,
 }
 
 impl Target {
-    /// A configured name, a URL or `self`.
+    /// A [server](Self::server), or else an open session.
     pub(crate) fn named(name: &str, context: &Context) -> Result<Self, Problem> {
+        match Self::server(name, context) {
+            Err(unknown) if unknown.code == Code::NotFound => {
+                let sessions = named_sessions::all(context)?.read()?;
+                sessions.iter().find(|session| session.name == name).ok_or(unknown)?.target(context)
+            }
+            found => found,
+        }
+    }
+
+    /// A configured name, a URL or `self`.
+    pub(crate) fn server(name: &str, context: &Context) -> Result<Self, Problem> {
         if name.contains("://") {
             return Ok(Self::unnamed(ServerEntry::at_url(name)));
         }
@@ -33,9 +46,9 @@ impl Target {
                 program.to_string_lossy(),
                 ["serve", "--db", &store.to_string_lossy()],
             );
-            return Ok(Self { name: SELF.to_owned(), entry, is_named: true });
+            return Ok(Self::configured(SELF, entry));
         }
-        Config::load(context)?.target(name)
+        Session::of(context).config(context)?.target(name)
     }
 
     /// The server that `--stdio` gives.
@@ -52,11 +65,11 @@ impl Target {
     }
 
     pub(crate) fn configured(name: &str, entry: ServerEntry) -> Self {
-        Self { name: name.to_owned(), entry, is_named: true }
+        Self { name: name.to_owned(), entry, session: None, is_named: true }
     }
 
     fn unnamed(entry: ServerEntry) -> Self {
-        Self { name: entry.target(), entry, is_named: false }
+        Self { name: entry.target(), entry, session: None, is_named: false }
     }
 
     pub(crate) fn is_same_server(&self, other: &Self) -> bool {
@@ -81,6 +94,9 @@ impl Target {
             Error::Timeout { during_call: true, .. } => {
                 Some("check whether it took effect; --timeout SECONDS allows more time".to_owned())
             }
+            Error::NeedsAnswer(_) => {
+                Some("send it again with --answer '{…}', or with --answer decline".to_owned())
+            }
             Error::SignIn(_) if !self.is_named => Some(
                 "add it with a token: tooljig add NAME URL -H 'Authorization: Bearer ${TOKEN}'"
                     .to_owned(),
@@ -89,63 +105,6 @@ impl Target {
         };
         hint.into_iter().fold(error.into_problem(&self.name), Problem::with_hint)
     }
-}
-
-/// The words that name a server and one of its tools, in any of their forms.
-pub(crate) struct ToolWords<'w> {
-    pub(crate) stdio: Option<&'w str>,
-    pub(crate) server: Option<&'w str>,
-    pub(crate) tool: Option<&'w str>,
-}
-
-impl<'w> ToolWords<'w> {
-    /// The words among arguments that are still being read.
-    pub(crate) fn within(args: &'w Object) -> Self {
-        let word = |name| args.get(name)?.as_str();
-        Self { stdio: word("stdio"), server: word("server"), tool: word("tool") }
-    }
-
-    /// The server and the tool's name, or nothing while a word is missing.
-    pub(crate) fn resolve(&self, context: &Context) -> Result<Option<(Target, &'w str)>, Problem> {
-        Ok(match (self.stdio, self.server, self.tool) {
-            (Some(_), Some(_), Some(_)) => return Err(both_server_and_stdio()),
-            // `--stdio` takes the server's place, so the first word is the tool.
-            (Some(line), Some(tool), None) | (Some(line), None, Some(tool)) => {
-                Some((Target::command_line(line)?, tool))
-            }
-            (None, Some(server), Some(tool)) => Some((Target::named(server, context)?, tool)),
-            (None, Some(both), None) if !both.contains("://") => {
-                let Some((server, tool)) = both.split_once('/') else { return Ok(None) };
-                Some((Target::named(server, context)?, tool))
-            }
-            _ => None,
-        })
-    }
-
-    pub(crate) fn require(
-        &self,
-        command: &str,
-        context: &Context,
-    ) -> Result<(Target, &'w str), Problem> {
-        if let Some(found) = self.resolve(context)? {
-            return Ok(found);
-        }
-        let server = self
-            .server
-            .map(|server| Target::named(server, context))
-            .transpose()?
-            .filter(|target| target.is_named);
-        Err(Problem::new(Code::Usage, format!("`tooljig {command}` needs a server and a tool"))
-            .with_hint(format!(
-                "run `tooljig tools{}` to list them",
-                server.map_or(String::new(), |s| format!(" {}", s.name))
-            )))
-    }
-}
-
-pub(crate) fn both_server_and_stdio() -> Problem {
-    Problem::new(Code::Usage, "--stdio takes the place of SERVER")
-        .with_hint("give one or the other")
 }
 
 pub(crate) fn unknown_server<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) -> Problem {

@@ -1,6 +1,10 @@
 //! An entry with its variables resolved: exactly what is started or requested.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::{path::PathBuf, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use tooljig_argparse::Context;
 use tooljig_schema_core::names;
@@ -51,30 +55,134 @@ const HARMLESS: &[&str] = &[
 /// Shorter values are too common in ordinary text to be blanked out of it.
 const SHORTEST_SECRET: usize = 6;
 
-pub(crate) struct Program {
-    pub(crate) command: String,
-    pub(crate) args: Vec<String>,
-    pub(crate) env: Vec<(OsString, OsString)>,
-    pub(crate) cwd: PathBuf,
+/// Variables that differ between two commands of one shell, and mean nothing to a server.
+const FLEETING: [&str; 4] = ["_", "OLDPWD", "PWD", "SHLVL"];
+
+/// An entry with its variables resolved: exactly what is started or requested. It holds secrets.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Endpoint {
+    pub(crate) place: Arc<Place>,
+    pub(crate) roots: Vec<PathBuf>,
+    secrets: Secrets,
 }
 
-#[cfg_attr(not(feature = "http"), expect(dead_code))]
-pub(crate) struct Remote {
-    pub(crate) url: url::Url,
-    pub(crate) headers: Vec<(String, String)>,
-}
-
-pub(crate) enum Endpoint {
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Place {
     Program(Program),
     Remote(Remote),
 }
 
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Program {
+    pub(crate) command: String,
+    pub(crate) args: Vec<String>,
+    pub(crate) env: Vec<(String, String)>,
+    pub(crate) cwd: PathBuf,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Remote {
+    pub(crate) transport: Transport,
+    pub(crate) url: String,
+    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) proxy: Option<String>,
+    pub(crate) no_proxy: Option<String>,
+    pub(crate) ca_files: Vec<PathBuf>,
+}
+
+impl Endpoint {
+    /// Resolves an entry by the variables and the working directory of `context`.
+    pub fn resolve(entry: &ServerEntry, context: &Context) -> Result<Self, Error> {
+        if entry.disabled {
+            return Err(Error::Config("it is disabled".to_owned()));
+        }
+        let mut resolver =
+            Resolver { context, is_literal: entry.is_literal, secrets: Secrets::default() };
+        let place = match entry.kind()? {
+            Transport::Stdio => Place::Program(resolver.program(entry)?),
+            transport => Place::Remote(resolver.remote(entry, transport)?),
+        };
+        let roots =
+            entry.roots.iter().map(|root| resolver.absolute(root)).collect::<Result<_, _>>()?;
+        Ok(Self { place: Arc::new(place), roots, secrets: resolver.secrets })
+    }
+
+    /// A hash that differs if the command, the environment, the working directory or the
+    /// credentials do, so that what one was given never goes to another.
+    pub fn key(&self) -> String {
+        hash(&match self.place.as_ref() {
+            Place::Program(Program { command, args, env, cwd }) => {
+                let env: Vec<_> =
+                    env.iter().filter(|(name, _)| !FLEETING.contains(&name.as_str())).collect();
+                json!([command, args, env, cwd.to_string_lossy(), format!("{:?}", self.roots)])
+            }
+            Place::Remote(remote) => json!([
+                remote.transport,
+                remote.url,
+                remote.headers,
+                remote.proxy,
+                remote.no_proxy,
+                format!("{:?}", (&remote.ca_files, &self.roots))
+            ]),
+        })
+    }
+
+    /// A hash of the command or the URL alone.
+    pub(crate) fn lasting_key(&self) -> String {
+        hash(&match self.place.as_ref() {
+            Place::Program(program) => json!([program.command, program.args]),
+            Place::Remote(remote) => json!([remote.transport, remote.url]),
+        })
+    }
+
+    pub(crate) fn url(&self) -> Option<&str> {
+        match self.place.as_ref() {
+            Place::Remote(remote) => Some(&remote.url),
+            Place::Program(_) => None,
+        }
+    }
+
+    pub(crate) fn add_headers(&mut self, headers: Vec<(String, String)>) {
+        headers.iter().for_each(|(_, value)| self.secrets.add(value));
+        if let Place::Remote(remote) = Arc::make_mut(&mut self.place) {
+            remote.headers.extend(headers);
+        }
+    }
+
+    /// The answer to `roots/list`. A program that asks although none were set is told where it runs.
+    pub(crate) fn roots(&self) -> Value {
+        let folders = match self.place.as_ref() {
+            Place::Program(program) if self.roots.is_empty() => std::slice::from_ref(&program.cwd),
+            _ => &self.roots,
+        };
+        let roots = folders.iter().filter_map(|folder| {
+            Some(json!({"uri": url::Url::from_file_path(folder).ok()?.as_str()}))
+        });
+        json!({"roots": Value::from_iter(roots)})
+    }
+
+    pub(crate) fn redact(&self, text: &str) -> String {
+        self.secrets.redact(text)
+    }
+}
+
+impl std::fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Endpoint").field(&self.key()).finish()
+    }
+}
+
+fn hash(value: &Value) -> String {
+    Sha256::digest(value.to_string()).iter().take(16).map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// Values that must not show in messages, where a server may well echo them.
-#[derive(Default)]
-pub(crate) struct Secrets(Vec<String>);
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Secrets(Vec<String>);
 
 impl Secrets {
-    pub(crate) fn redact(&self, text: &str) -> String {
+    fn redact(&self, text: &str) -> String {
         self.0.iter().fold(text.to_owned(), |text, secret| text.replace(secret, "***"))
     }
 
@@ -87,19 +195,6 @@ impl Secrets {
     }
 }
 
-pub(crate) fn resolve(
-    entry: &ServerEntry,
-    context: &Context,
-) -> Result<(Endpoint, Secrets), Error> {
-    let mut resolver =
-        Resolver { context, is_literal: entry.is_literal, secrets: Secrets::default() };
-    let endpoint = match entry.kind()? {
-        Transport::Stdio => Endpoint::Program(resolver.program(entry)?),
-        Transport::Http => Endpoint::Remote(resolver.remote(entry)?),
-    };
-    Ok((endpoint, resolver.secrets))
-}
-
 struct Resolver<'c> {
     context: &'c Context,
     is_literal: bool,
@@ -108,38 +203,39 @@ struct Resolver<'c> {
 
 impl Resolver<'_> {
     fn program(&mut self, entry: &ServerEntry) -> Result<Program, Error> {
-        let inherited = self
-            .context
-            .vars()
-            .filter(|(name, _)| entry.inherit_env || is_harmless(&name.to_string_lossy()));
-        let mut env: Vec<(OsString, OsString)> =
+        let inherited =
+            self.context.vars().filter_map(|(name, value)| name.to_str().zip(value.to_str()));
+        let inherited = inherited.filter(|(name, _)| entry.inherit_env || is_harmless(name));
+        let mut env: Vec<(String, String)> =
             inherited.map(|(name, value)| (name.into(), value.into())).collect();
         for (name, value) in &entry.env {
-            env.push((name.into(), self.expand(value)?.into()));
+            env.push((name.into(), self.expand(value)?));
         }
-        for (_, value) in env.iter().filter(|(name, _)| is_secret_variable(&name.to_string_lossy()))
-        {
-            self.secrets.add(&value.to_string_lossy());
-        }
-        let cwd = self.path(entry.cwd.as_deref().unwrap_or_default())?;
+        env.iter()
+            .filter(|(name, _)| is_secret_variable(name))
+            .for_each(|(_, value)| self.secrets.add(value));
         Ok(Program {
             command: self.path(entry.command.as_deref().unwrap_or_default())?,
             args: entry.args.iter().map(|arg| self.expand(arg)).collect::<Result<_, _>>()?,
             env,
-            cwd: if cwd.is_empty() {
-                self.context.cwd().to_owned()
-            } else {
-                self.context.cwd().join(cwd)
-            },
+            cwd: self.absolute(entry.cwd.as_deref().unwrap_or_default())?,
         })
     }
 
-    fn remote(&mut self, entry: &ServerEntry) -> Result<Remote, Error> {
+    fn remote(&mut self, entry: &ServerEntry, transport: Transport) -> Result<Remote, Error> {
         let url = url::Url::parse(&self.expand(entry.url.as_deref().unwrap_or_default())?);
         let url = url.map_err(|error| Error::Config(format!("its URL is not valid: {error}")))?;
-        if !matches!(url.scheme(), "http" | "https") {
-            return Err(Error::Config("its URL must start with http:// or https://".into()));
-        }
+        let (transport, proxy_variable) = match url.scheme() {
+            "http" => (transport, "http_proxy"),
+            "https" => (transport, "https_proxy"),
+            "ws" => (Transport::Ws, "http_proxy"),
+            "wss" => (Transport::Ws, "https_proxy"),
+            _ => {
+                return Err(Error::Config(
+                    "its URL must start with http://, https://, ws:// or wss://".into(),
+                ));
+            }
+        };
         url.query_pairs().for_each(|(_, value)| self.secrets.add(&value));
         self.secrets.add(url.password().unwrap_or_default());
         let mut headers = Vec::new();
@@ -148,7 +244,29 @@ impl Resolver<'_> {
             self.secrets.add(&value);
             headers.push((name.clone(), value));
         }
-        Ok(Remote { url, headers })
+        let own_ca = entry.ca_file.as_deref().map(|path| self.absolute(path)).transpose()?;
+        let var = |name: &str| {
+            self.context
+                .var(name)
+                .or_else(|| self.context.var(&name.to_uppercase()))
+                .map(str::to_owned)
+        };
+        let named_cas = ["ssl_cert_file", "node_extra_ca_certs"]
+            .into_iter()
+            .filter_map(var)
+            .map(|path| self.context.cwd().join(path));
+        Ok(Remote {
+            transport,
+            url: url.into(),
+            headers,
+            proxy: var(proxy_variable).or_else(|| var("all_proxy")),
+            no_proxy: var("no_proxy"),
+            ca_files: own_ca.into_iter().chain(named_cas.filter(|path| path.is_file())).collect(),
+        })
+    }
+
+    fn absolute(&mut self, text: &str) -> Result<PathBuf, Error> {
+        Ok(self.context.cwd().join(self.path(text)?).components().collect())
     }
 
     fn path(&mut self, text: &str) -> Result<String, Error> {

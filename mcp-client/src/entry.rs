@@ -13,6 +13,7 @@ use crate::Error;
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 /// A year, which is as good as for ever and can still be added to the time.
 pub(crate) const LONGEST_TIMEOUT: Duration = Duration::from_hours(365 * 24);
+const DEFAULT_IDLE_TIME: Duration = Duration::from_mins(5);
 const HIDDEN: &str = "***";
 
 /// How a server is reached.
@@ -24,6 +25,9 @@ pub enum Transport {
     Stdio,
     #[serde(alias = "streamable-http", alias = "streamableHttp", alias = "streamable_http")]
     Http,
+    Sse,
+    #[serde(alias = "websocket")]
+    Ws,
 }
 
 /// An entry of `mcpServers`. `${VAR}` and `${VAR:-default}` in it are resolved on connecting.
@@ -72,8 +76,21 @@ pub struct ServerEntry {
     /// Seconds to wait for an answer or for progress; 60 by default.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub timeout: Option<f64>,
+    /// Seconds that it is kept warm after its last use; 300 by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub idle_timeout: Option<f64>,
+    /// Advice by the text or regular expression that an error matches.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub hints: IndexMap<String, String>,
+    /// Folders that it is told to work within.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(extend("x-split" = false))]
+    pub roots: Vec<String>,
+    /// A PEM file of certificate authorities to trust besides the system's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ca_file: Option<String>,
     /// Whether the words are final, with no variables to resolve.
-    #[serde(skip)]
+    #[serde(rename = "literal", skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_literal: bool,
 }
 
@@ -117,22 +134,24 @@ impl ServerEntry {
     /// The transport that it uses.
     pub fn kind(&self) -> Result<Transport, Error> {
         match (self.transport, &self.command, &self.url) {
-            (None | Some(Transport::Stdio), Some(_), None)
-            | (Some(Transport::Stdio), Some(_), _) => Ok(Transport::Stdio),
-            (None | Some(Transport::Http), None, Some(_)) | (Some(Transport::Http), _, Some(_)) => {
-                Ok(Transport::Http)
-            }
+            (None, Some(_), None) | (Some(Transport::Stdio), Some(_), _) => Ok(Transport::Stdio),
             (None, Some(_), Some(_)) => Err(Error::Config(
                 "it has both `command` and `url`, and no `type` to choose".into(),
             )),
-            (Some(Transport::Http), ..) => Err(Error::Config("it has no `url`".into())),
+            (Some(Transport::Stdio), None, _) => Err(Error::Config("it has no `command`".into())),
+            (stated, _, Some(url)) => Ok(stated.unwrap_or(if url.starts_with("ws") {
+                Transport::Ws
+            } else {
+                Transport::Http
+            })),
+            (Some(_), _, None) => Err(Error::Config("it has no `url`".into())),
             _ => Err(Error::Config("it needs a `command` or a `url`".into())),
         }
     }
 
     /// Its command line or its URL, for people to read, with what looks secret hidden.
     pub fn target(&self) -> String {
-        if let (Ok(Transport::Http), Some(url)) = (self.kind(), &self.url) {
+        if let Some(url) = self.url.as_ref().filter(|_| self.transport != Some(Transport::Stdio)) {
             return hide_in_url(url);
         }
         let words: Vec<_> = self.command.iter().chain(&self.args).collect();
@@ -151,7 +170,8 @@ impl ServerEntry {
         shown.collect::<Vec<_>>().join(" ")
     }
 
-    pub(crate) fn time_limit(&self) -> Result<Duration, Error> {
+    /// How long an answer or progress is waited for.
+    pub fn time_limit(&self) -> Result<Duration, Error> {
         match self.timeout {
             None => Ok(DEFAULT_TIMEOUT),
             Some(seconds) if seconds > 0.0 => {
@@ -159,6 +179,19 @@ impl ServerEntry {
             }
             Some(_) => Err(Error::Config("its `timeout` must be more than 0 seconds".into())),
         }
+    }
+
+    /// How long it is kept warm after its last use.
+    pub fn idle_time(&self) -> Duration {
+        self.idle_timeout.map_or(DEFAULT_IDLE_TIME, |seconds| {
+            Duration::from_secs_f64(seconds.clamp(0.0, LONGEST_TIMEOUT.as_secs_f64()))
+        })
+    }
+
+    /// Whether it is a [program](Self::program) given for the occasion, which may well differ the
+    /// next time. Such a server's catalog is not reused.
+    pub fn is_one_off(&self) -> bool {
+        self.is_literal && self.command.is_some()
     }
 
     /// Whether its filters let this tool through.

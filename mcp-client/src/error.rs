@@ -5,7 +5,8 @@ use std::time::Duration;
 use tooljig_schema_core::{Code, Problem, limits};
 
 /// Why a server could not be used.
-#[derive(Debug, Clone, thiserror::Error)]
+#[derive(Debug, Clone, thiserror::Error, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Error {
     /// The server's entry is unusable. This says why.
@@ -41,6 +42,17 @@ pub enum Error {
     /// The server wants credentials, or refused those that it got.
     #[error("needs credentials")]
     SignIn(String),
+    /// The server has too much to do, and did not take the request.
+    #[error("is too busy")]
+    Busy {
+        /// The HTTP status.
+        status: u16,
+        /// How long it asks to be left alone.
+        retry_after: Option<Duration>,
+    },
+    /// The server has a question that nobody answered. This is the question.
+    #[error("needs an answer to go on")]
+    NeedsAnswer(String),
     /// The server answered with an error.
     #[error("refused the request")]
     Refused(String),
@@ -95,10 +107,31 @@ impl Error {
                 (Code::ServerFailed, why, "check the request against what the server offers")
             }
             Self::Protocol(why) => (Code::ServerFailed, why, "check that this is an MCP server"),
+            Self::Busy { status, retry_after } => {
+                let wait = retry_after
+                    .map(|pause| format!("; it asks to wait {} seconds", pause.as_secs()));
+                (
+                    Code::ServerFailed,
+                    format!("HTTP {status}{}", wait.unwrap_or_default()),
+                    "nothing was done; try again later",
+                )
+            }
+            Self::NeedsAnswer(question) => {
+                (Code::InvalidInput, question, "call it again with an answer")
+            }
             Self::TooLarge => (Code::ServerFailed, String::new(), "ask for less at a time"),
             Self::UnknownTool { advice, .. } => (Code::NotFound, advice, "list its tools"),
         };
         Problem::new(code, what).because(why).with_hint(hint)
+    }
+
+    /// The error for a server, or a way to one, that has ended.
+    pub fn gone(during_call: bool, last_words: impl ToString) -> Self {
+        Self::Gone { during_call, last_words: last_words.to_string() }
+    }
+
+    pub(crate) fn timeout(limit: Duration, during_call: bool) -> Self {
+        Self::Timeout { limit, during_call, last_words: String::new() }
     }
 
     /// The same error with `change` applied to all text that came from outside.

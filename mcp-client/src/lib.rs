@@ -1,35 +1,55 @@
-//! Connections to MCP servers, in the 2026 protocol and in the earlier ones, and their tools as
+//! Connections to MCP servers, on every transport and in both protocol eras, and their tools as
 //! typed [`Command`](tooljig_argparse::Command)s.
 //!
 //! ```no_run
 //! use serde_json::json;
-//! use tooljig_argparse::Context;
-//! use tooljig_mcp_client::{Connection, ServerEntry};
+//! use tooljig_argparse::{App, Context};
+//! use tooljig_mcp_client::{Client, ServerEntry};
 //!
 //! # async fn example() -> Result<(), tooljig_mcp_client::Error> {
 //! let entry = ServerEntry::program("mcp-server-git", ["--repository", "."]);
-//! let connection = Connection::open(&entry, &Context::from_process()).await?;
-//! let tool = connection.tool("git-status").await?;
-//! let result = connection.call(&tool, json!({"repo_path": "."})).await?;
+//! let git = Client::new(Context::from_process()).connect("git", &entry).await?;
+//!
+//! let result = git.call(&git.tool("git-status").await?, json!({"repo_path": "."})).await?;
 //! assert!(!result.is_error());
-//! connection.close().await;
+//!
+//! // `mine vcs git_status --repo-path .`
+//! let app = git.mount(App::new("mine"), "vcs").await?;
+//! git.close().await;
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! A [`Connection`] speaks through a [`Link`]. By default that is [`Direct`], in this process; a
+//! daemon keeps those in a [`Pool`], and its clients reach them by a link of their own.
 
+mod call;
+mod catalog;
+mod client;
 mod connection;
+mod direct;
 mod endpoint;
 mod entry;
 mod error;
-mod handshake;
-#[cfg(feature = "http")]
-mod http;
+mod hints;
+mod inbox;
+mod link;
+mod opening;
+mod pool;
 mod result;
-mod stdio;
+mod session;
 mod tool;
+mod transport;
 
+pub use call::{Started, Task};
+pub use catalog::{Cache, Catalog};
+pub use client::Client;
 pub use connection::Connection;
+pub use direct::Direct;
+pub use endpoint::Endpoint;
 pub use entry::{ServerEntry, Transport};
 pub use error::Error;
+pub use link::{Host, Link, Request, Unattended};
+pub use pool::{Lease, Pool, Warm};
 pub use result::{Block, ToolResult};
 pub use tool::Tool;

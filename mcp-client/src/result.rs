@@ -4,7 +4,7 @@ use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT as BASE64
 use serde_json::Value;
 use tooljig_schema_core::{Code, Problem, document};
 
-/// The result of a call, with every field that the server sent.
+/// The result of a call or of reading a resource, with every field that the server sent.
 #[derive(Debug, Clone)]
 pub struct ToolResult(pub(crate) Value);
 
@@ -33,22 +33,24 @@ impl ToolResult {
 
     /// Its content.
     pub fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
-        self.0["content"].as_array().into_iter().flatten().map(|block| {
-            let holder = if block["type"] == "resource" { &block["resource"] } else { block };
-            let encoded = holder["data"].as_str().or(holder["blob"].as_str());
-            let bytes = encoded.and_then(|encoded| {
-                BASE64.decode(encoded.split_ascii_whitespace().collect::<String>()).ok()
-            });
-            let link = block["uri"].as_str().filter(|_| block["type"] == "resource_link");
-            match (holder["text"].as_str().or(link), bytes) {
-                (Some(text), _) => Block::Text(text),
-                (_, Some(bytes)) => Block::Bytes {
-                    mime_type: holder["mimeType"].as_str().unwrap_or_default(),
-                    bytes,
-                },
-                _ => Block::Other(block),
-            }
-        })
+        self.0["content"].as_array().or(self.0["contents"].as_array()).into_iter().flatten().map(
+            |block| {
+                let holder = if block["type"] == "resource" { &block["resource"] } else { block };
+                let encoded = holder["data"].as_str().or(holder["blob"].as_str());
+                let bytes = encoded.and_then(|encoded| {
+                    BASE64.decode(encoded.split_ascii_whitespace().collect::<String>()).ok()
+                });
+                let link = block["uri"].as_str().filter(|_| block["type"] == "resource_link");
+                match (holder["text"].as_str().or(link), bytes) {
+                    (Some(text), _) => Block::Text(text),
+                    (_, Some(bytes)) => Block::Bytes {
+                        mime_type: holder["mimeType"].as_str().unwrap_or_default(),
+                        bytes,
+                    },
+                    _ => Block::Other(block),
+                }
+            },
+        )
     }
 
     /// Its content as one text, each block starting on a line of its own. `place` says what stands

@@ -1,5 +1,7 @@
 //! A tool as its server defines it.
 
+use std::sync::{Arc, LazyLock};
+
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Effects};
 use tooljig_schema_core::{Schema, names};
@@ -9,13 +11,24 @@ use crate::Error;
 /// A tool's definition, with every field that the server sent.
 #[derive(Debug, Clone)]
 pub struct Tool {
-    definition: Value,
+    name: String,
+    definition: Arc<LazyLock<Value, Box<dyn FnOnce() -> Value + Send>>>,
 }
 
 impl Tool {
     /// A tool from an entry of `tools/list`, if that has a name.
     pub fn from_json(definition: Value) -> Option<Self> {
-        definition["name"].is_string().then_some(Self { definition })
+        Some(Self {
+            name: definition["name"].as_str()?.to_owned(),
+            definition: Arc::new(LazyLock::new(Box::new(|| definition))),
+        })
+    }
+
+    /// A tool whose definition is parsed when it is first needed.
+    pub(crate) fn unparsed(name: &str, json: &str) -> Self {
+        let json = json.to_owned();
+        let parse = move || serde_json::from_str(&json).unwrap_or_default();
+        Self { name: name.to_owned(), definition: Arc::new(LazyLock::new(Box::new(parse))) }
     }
 
     /// The one of `tools` that is called `name`, or [folds](names::fold) alike.
@@ -34,7 +47,7 @@ impl Tool {
 
     /// Its name.
     pub fn name(&self) -> &str {
-        self.definition["name"].as_str().unwrap_or_default()
+        &self.name
     }
 
     /// What it does, or else its title.

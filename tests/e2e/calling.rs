@@ -153,7 +153,7 @@ fn completion_knows_tools_and_flags_without_starting_a_server() {
             complete("call f echo_args --m"),
             complete("call f/echo_args --mode ''")
         ],
-        ["echo_args", "f/give", "--mode", "fast safe"]
+        ["echo_args", "f/give f/grow", "--mode", "fast safe"]
     );
     assert_eq!(seen(&sandbox, "initialize"), 1);
 }

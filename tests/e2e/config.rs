@@ -46,7 +46,7 @@ fn a_faulty_addition_writes_nothing() {
         ("a/b -- x", "name: must match"),
         ("b -e secret -- x", "NAME=VALUE"),
         ("b ftp://x", "http://"),
-        ("b", "target: is required"),
+        ("b", "url_or_command: is required"),
     ] {
         assert!(!sandbox.run(&format!("add {line}")).fails(1, &[saying]).stderr.contains("secret"));
     }

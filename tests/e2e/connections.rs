@@ -2,24 +2,26 @@
 
 use serde_json::json;
 use tooljig_argparse::{Action, App, Context};
-use tooljig_mcp_client::{Connection, ServerEntry};
-use tooljig_tests::{Outcome, eventually};
+use tooljig_mcp_client::{Client, ServerEntry};
+use tooljig_tests::Outcome;
 
-use crate::{FIXTURE, sandbox, seen, with_fixture};
+use crate::{FIXTURE, await_seen, sandbox, seen, with_fixture};
 
 #[tokio::test]
 async fn the_era_is_found_however_the_server_takes_the_probe() {
     let try_one = async |habits: &[&str], version, probes| {
         let sandbox = sandbox();
         let entry = ServerEntry::program(FIXTURE, habits.iter().copied());
-        let connection = Connection::open(&entry, &Context::new(sandbox.path(""))).await.unwrap();
+        let connection =
+            Client::new(Context::new(sandbox.path(""))).connect("f", &entry).await.unwrap();
         let result = connection
             .call(&connection.tool("echo_args").await.unwrap(), json!({"n": 1}))
             .await
             .unwrap();
+        let info = connection.info().await.unwrap();
         connection.close().await;
         assert_eq!(
-            (connection.protocol_version().as_str(), result.text().as_str()),
+            (info["protocolVersion"].as_str().unwrap(), result.text().as_str()),
             (version, r#"{"n":1}"#),
             "{habits:?}"
         );
@@ -40,11 +42,11 @@ async fn the_era_is_found_however_the_server_takes_the_probe() {
 async fn a_remote_tool_is_a_command_of_any_app() {
     let sandbox = sandbox();
     let context = Context::new(sandbox.path(""));
-    let connection =
-        Connection::open(&ServerEntry::program(FIXTURE, [""; 0]), &context).await.unwrap();
-    let app = App::new("mine").command(
-        connection.command("f", &connection.tool("echo_args").await.unwrap()).under("remote"),
-    );
+    let connection = Client::new(context.clone())
+        .connect("f", &ServerEntry::program(FIXTURE, [""; 0]))
+        .await
+        .unwrap();
+    let app = connection.mount(App::new("mine"), "remote").await.unwrap();
     let Ok(Action::Run(invocation)) =
         app.parse(["remote", "echo_args", "--n", "2"], &context).action
     else {
@@ -67,7 +69,16 @@ fn a_server_that_cannot_start_says_why_without_its_secrets() {
 fn a_call_is_sent_once_even_if_the_server_dies() {
     let sandbox = with_fixture(&[]);
     sandbox.run("call f crash").fails(3, &["outcome is unknown", "out of cheese"]);
-    assert_eq!(seen(&sandbox, "crash"), 1);
+    assert_eq!(sandbox.run("call f count").ok(), "1");
+    sandbox.run("call --no-daemon f crash").fails(3, &["outcome is unknown", "out of cheese"]);
+    assert_eq!(seen(&sandbox, "crash"), 2);
+}
+
+#[test]
+fn the_era_is_remembered() {
+    let sandbox = with_fixture(&["exits-on-probe"]);
+    (0..3).for_each(|_| assert_eq!(sandbox.run("call --no-daemon f count").ok(), "1"));
+    assert_eq!((seen(&sandbox, "server/discover"), seen(&sandbox, "initialize")), (1, 3));
 }
 
 #[test]
@@ -75,20 +86,21 @@ fn progress_renews_the_timeout_and_a_timeout_cancels() {
     let sandbox = with_fixture(&[]);
     assert_eq!(sandbox.run("call f wait ticks=30 --report --timeout 2").ok(), "done");
     sandbox.run("call f wait ticks=600 --timeout 0.3").fails(3, &["did not answer within 300ms"]);
-    assert_eq!(seen(&sandbox, "notifications/cancelled"), 1);
+    await_seen(&sandbox, "notifications/cancelled", 1);
 }
 
 #[cfg(unix)]
 #[test]
 fn an_interrupt_cancels_and_is_exit_130() {
-    let sandbox = with_fixture(&[]);
-    let child = sandbox.command("call f wait ticks=600").spawn().unwrap();
-    eventually(|| {
-        (seen(&sandbox, "wait") == 1).then_some(()).ok_or("the call has not arrived".into())
-    });
-    Outcome::of(sandbox.program("sh").args(["-c", &format!("kill -INT {}", child.id())])).ok();
-    Outcome::wait(child).fails(130, &["interrupted"]);
-    assert_eq!(seen(&sandbox, "notifications/cancelled"), 1);
+    for option in ["", "--no-daemon"] {
+        let sandbox = with_fixture(&[]);
+        let child = sandbox.command(&format!("call {option} f wait ticks=600")).spawn().unwrap();
+        await_seen(&sandbox, "wait", 1);
+        sandbox.signal("INT", child.id());
+        Outcome::wait(child).fails(130, &["interrupted"]);
+        await_seen(&sandbox, "notifications/cancelled", 1);
+        assert_eq!(sandbox.json("history")[0]["outcome"], "interrupted");
+    }
 }
 
 #[cfg(unix)]
@@ -96,17 +108,11 @@ fn an_interrupt_cancels_and_is_exit_130() {
 fn no_process_outlives_its_connection() {
     for habit in ["polite", "lingers"] {
         let sandbox = with_fixture(&[habit]);
-        for pid in sandbox.json("call f spawn").as_array().unwrap() {
-            let state = || {
-                Outcome::of(sandbox.program("ps").args(["-o", "stat=", "-p", &pid.to_string()]))
-                    .stdout
-            };
-            eventually(|| {
-                Some(state())
-                    .filter(|state| !state.is_empty() && !state.starts_with('Z'))
-                    .map_or(Ok(()), Err)
-            });
-        }
+        let pids = [sandbox.json("call --no-daemon f spawn"), sandbox.json("call f spawn")];
+        sandbox.run("daemon stop").ok();
+        pids.iter()
+            .flat_map(|pids| pids.as_array().unwrap())
+            .for_each(|pid| sandbox.await_end(pid));
     }
 }
 

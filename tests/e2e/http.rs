@@ -1,12 +1,17 @@
 //! HTTP servers that misbehave. Sound ones are in the interoperability tests.
 
 use std::{
+    collections::HashMap,
     io::{BufRead, BufReader, Read, Write},
     net::TcpListener,
     sync::{Arc, Mutex},
+    time::{Duration, Instant},
 };
 
 use serde_json::{Value, json};
+use tooljig_argparse::Context;
+use tooljig_mcp_client::{Cache, Client, ServerEntry};
+use tooljig_tests::Outcome;
 
 use crate::sandbox;
 
@@ -111,4 +116,83 @@ fn what_is_no_mcp_server_is_named_as_such() {
     let closed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     sandbox().run(&format!("tools http://{closed}/mcp")).fails(3, &["cannot be reached"]);
     sandbox().run(&format!("tools ftp://{closed}/mcp")).fails(1, &["http://"]);
+}
+
+/// An old server that answers its first calls with these statuses, and the times of all calls.
+fn reluctant(statuses: &'static [&str]) -> (String, Arc<Mutex<Vec<Instant>>>) {
+    let calls = Arc::new(Mutex::new(Vec::new()));
+    let noted = calls.clone();
+    let url = serve(move |head, request| {
+        let mut calls = noted.lock().unwrap();
+        let status = statuses.get(calls.len()).filter(|_| request["method"] == "tools/call");
+        calls.extend((request["method"] == "tools/call").then(Instant::now));
+        status
+            .map(|status| (status.to_string(), String::new()))
+            .or_else(|| old_server(head, request))
+    });
+    (url, calls)
+}
+
+#[test]
+fn a_call_is_sent_again_only_if_it_was_not_taken() {
+    let (url, calls) =
+        reluctant(&["429 Too Many Requests\r\nretry-after: 1", "429 Too Many Requests"]);
+    assert_eq!(sandbox().run(&format!("call {url} hello")).ok(), "hi");
+    let calls = calls.lock().unwrap();
+    assert!(calls.len() == 3 && calls[1] - calls[0] >= Duration::from_secs(1), "{calls:?}");
+
+    for (statuses, saying) in [
+        (&["503 Service Unavailable"], "503"),
+        (&["429 Too Many Requests\r\nretry-after: 900"], "900 seconds"),
+    ] {
+        let (url, calls) = reluctant(statuses);
+        sandbox().run(&format!("call {url} hello")).fails(2, &[saying]);
+        assert_eq!(calls.lock().unwrap().len(), 1);
+    }
+}
+
+#[test]
+fn the_callers_proxy_is_used_unless_the_host_is_exempt() {
+    let proxy =
+        serve(|head, request| old_server(head, request).filter(|_| head.contains(" http://")));
+    let closed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let sandbox = sandbox();
+    let mut call = sandbox.command(&format!("call http://{closed}/mcp hello"));
+    assert_eq!(Outcome::of(call.env("HTTP_PROXY", proxy)).ok(), "hi");
+    Outcome::of(call.env("no_proxy", "127.0.0.1")).fails(3, &["cannot be reached"]);
+}
+
+#[tokio::test]
+async fn a_program_supplies_its_own_credentials_and_cache() {
+    #[derive(Default)]
+    struct Memory(Mutex<HashMap<String, Vec<u8>>>);
+    impl Cache for Memory {
+        fn get(&self, key: &str) -> Option<Vec<u8>> {
+            self.0.lock().unwrap().get(key).cloned()
+        }
+        fn put(&self, key: &str, bytes: &[u8]) {
+            self.0.lock().unwrap().insert(key.to_owned(), bytes.to_vec());
+        }
+        fn remove(&self, key: &str) {
+            self.0.lock().unwrap().remove(key);
+        }
+    }
+    let listings = Arc::new(Mutex::new(0));
+    let counted = listings.clone();
+    let entry = ServerEntry::at_url(serve(move |head, request| {
+        *counted.lock().unwrap() += usize::from(request["method"] == "tools/list");
+        old_server(head, request).filter(|_| head.contains("authorization: bearer "))
+    }));
+    let client = Client::new(Context::new(".")).with_cache(Arc::new(Memory::default()));
+    for (token, listed) in [("Bearer one", 1), ("Bearer one", 1), ("Bearer two", 2)] {
+        let client = client.clone().with_credentials(move |_| async move {
+            Ok(vec![("Authorization".to_owned(), token.to_owned())])
+        });
+        let connection = client.connect("t", &entry).await.unwrap();
+        assert_eq!(
+            (connection.catalog().await.unwrap().tools().len(), *listings.lock().unwrap()),
+            (2, listed)
+        );
+        connection.close().await;
+    }
 }

@@ -6,7 +6,11 @@ mod calling;
 mod command_files;
 mod config;
 mod connections;
+#[cfg(unix)]
+mod daemon;
 mod durability;
+mod features;
+mod history;
 mod http;
 mod output;
 mod serving;
@@ -27,6 +31,14 @@ fn with_fixture(habits: &[&str]) -> Sandbox {
     let sandbox = sandbox();
     sandbox.configure(json!({"f": {"command": FIXTURE, "args": habits}}));
     sandbox
+}
+
+/// Waits until the fixture server has seen this `times` times.
+#[track_caller]
+fn await_seen(sandbox: &Sandbox, event: &str, times: usize) {
+    tooljig_tests::eventually(|| {
+        (seen(sandbox, event) == times).then_some(()).ok_or_else(|| sandbox.read("fixture.log"))
+    });
 }
 
 /// How often the fixture server has seen a method or a tool's name.

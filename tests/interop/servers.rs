@@ -6,9 +6,11 @@ use std::{
 };
 
 use serde_json::json;
-use tooljig_tests::{Background, Outcome, Sandbox};
+use tooljig_tests::{Background, Outcome, Sandbox, eventually};
 
 use crate::{peer, sandbox};
+
+const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
 
 /// Starts a server that prints `port N`, and returns its URL.
 fn listen(command: &mut Command) -> (Background, String) {
@@ -39,27 +41,128 @@ fn assert_everything_works(sandbox: &Sandbox, server: &str) {
     sandbox
         .run(&format!("call {server} get-sum --a two"))
         .fails(1, &["a: must be a number", "b: is required"]);
+
+    let json = |command: &str, rest: &str| sandbox.json(&format!("{command} {server} {rest}"));
+    let text = |command: &str, rest: &str| sandbox.run(&format!("{command} {server} {rest}")).ok();
+    assert!(json("ping", "")["instructions"].as_str().unwrap().contains("Everything"));
+    assert!(
+        json("resource list", "")
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|resource| resource["uriTemplate"].is_string())
+    );
+    assert!(
+        text("resource read", "demo://resource/dynamic/text/{resourceId} --resource-id 3")
+            .starts_with("Resource 3:")
+    );
+    assert_eq!(
+        text("prompt get", "args-prompt --city 007 --text"),
+        "user: What's weather in 007?\n"
+    );
+    sandbox.run(&format!("prompt get {server} args-prompt")).fails(1, &["city: is required"]);
+    sandbox
+        .run(&format!("call {server} trigger-elicitation-request"))
+        .fails(1, &["name: string", "--answer"]);
+    assert!(
+        text("call", r#"trigger-elicitation-request --answer '{"name": "Ada"}'"#)
+            .contains("Name: Ada")
+    );
+
+    let task = json("call --task", "simulate-research-query --topic bees");
+    assert_eq!(json("task list", "")[0]["taskId"], task["taskId"]);
+    assert!(
+        text("task result", task["taskId"].as_str().unwrap()).contains("Research Report: bees")
+    );
+    text("call", "toggle-subscriber-updates");
+    assert_eq!(
+        json("resource watch", "demo://resource/dynamic/text/1 --count 1")["event"],
+        "updated"
+    );
+}
+
+/// server-everything, on one of its own HTTP transports.
+fn everything_on(transport: &str, sandbox: &Sandbox) -> (Background, String) {
+    listen(sandbox.program("node").args([
+        "--require",
+        &peer("loopback.cjs"),
+        &peer(EVERYTHING),
+        transport,
+    ]))
 }
 
 #[test]
 fn server_everything_works_on_stdio() {
     let sandbox = sandbox();
-    Outcome::of(sandbox.command("add all --").arg(peer("node_modules/.bin/mcp-server-everything")))
-        .ok();
+    Outcome::of(sandbox.command("add all --").arg(peer(EVERYTHING))).ok();
     assert_everything_works(&sandbox, "all");
 }
 
 #[test]
 fn server_everything_works_on_http() {
     let sandbox = sandbox();
-    let program = peer("node_modules/.bin/mcp-server-everything");
-    let (_server, url) = listen(sandbox.program("node").args([
-        "--require",
-        &peer("loopback.cjs"),
-        &program,
-        "streamableHttp",
-    ]));
+    let (_server, url) = everything_on("streamableHttp", &sandbox);
     assert_everything_works(&sandbox, &url);
+}
+
+#[test]
+fn server_everything_works_on_the_old_event_stream() {
+    let sandbox = sandbox();
+    let (_server, url) = everything_on("sse", &sandbox);
+    let url = url.replace("/mcp", "/sse");
+    sandbox.run(&format!("add old --transport sse {url}")).ok();
+    assert_everything_works(&sandbox, "old");
+    // The transport is also found without being named.
+    assert_eq!(sandbox.run(&format!("call {url} echo message=hi")).ok(), "Echo: hi");
+}
+
+#[test]
+fn server_everything_works_on_a_websocket() {
+    let sandbox = sandbox();
+    let (_server, url) =
+        listen(sandbox.program("node").args([&peer("bridge.mjs"), "--", &peer(EVERYTHING)]));
+    assert_everything_works(&sandbox, &url.replace("http", "ws"));
+}
+
+#[test]
+fn a_private_authority_is_trusted_only_when_it_is_named() {
+    let sandbox = sandbox();
+    let new_key = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1";
+    for rest in [
+        "-subj /CN=authority -keyout ca.key -out ca.pem",
+        "-subj /CN=server -keyout key.pem -out cert.pem -CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
+    ] {
+        Outcome::of(sandbox.program("openssl").args(format!("{new_key} {rest}").split(' '))).ok();
+    }
+    let (_server, url) = listen(sandbox.program("node").args([
+        &peer("bridge.mjs"),
+        "--tls",
+        "key.pem",
+        "cert.pem",
+        "--",
+        &peer(EVERYTHING),
+    ]));
+    let url = url.replace("http", "wss");
+    sandbox.configure(json!({"plain": {"url": url}, "trusting": {"url": url, "caFile": "ca.pem"}}));
+    sandbox.run("ping plain").fails(3, &["certificate"]);
+    assert_eq!(sandbox.run("call trusting echo message=hi").ok(), "Echo: hi");
+    assert_eq!(
+        Outcome::of(sandbox.command("call plain echo message=hi").env("SSL_CERT_FILE", "ca.pem"))
+            .ok(),
+        "Echo: hi"
+    );
+}
+
+#[test]
+fn a_file_server_works_within_the_entrys_roots() {
+    let sandbox = sandbox();
+    sandbox.write("inside/a.txt", "");
+    sandbox.configure(json!({"fs": {"command": peer("node_modules/.bin/mcp-server-filesystem"), "roots": ["inside"]}}));
+    eventually(|| {
+        Some(sandbox.run("call fs list_allowed_directories").ok())
+            .filter(|allowed| !allowed.ends_with("inside"))
+            .map_or(Ok(()), Err)
+    });
 }
 
 #[test]
@@ -98,17 +201,45 @@ fn mcp_server_git_makes_a_commit() {
 }
 
 #[test]
-fn a_server_of_the_2026_protocol_works_on_stdio_and_http() {
+fn a_server_of_the_2026_protocol_works_on_stdio_http_and_a_websocket() {
     let (sandbox, python) = (sandbox(), peer("python/bin/python"));
     let (_server, url) = listen(sandbox.program(&python).args([&peer("server.py"), "http"]));
-    sandbox.configure(json!({"stdio": {"command": python, "args": [peer("server.py"), "stdio"]}, "http": {"url": url}}));
-    for server in ["stdio", "http"] {
+    let (_bridge, socket) = listen(sandbox.program("node").args([
+        &peer("bridge.mjs"),
+        "--",
+        &python,
+        &peer("server.py"),
+        "stdio",
+    ]));
+    sandbox.configure(json!({"stdio": {"command": python, "args": [peer("server.py"), "stdio"]}, "http": {"url": url}, "ws": {"url": socket.replace("http", "ws")}}));
+    for server in ["stdio", "http", "ws"] {
         let want =
             json!({"lines": [{"sku": "007", "quantity": 1}], "note": "x", "version": "2026-07-28"});
         assert_eq!(
             sandbox.json(&format!("call {server} order lines.0.sku=007 note=x --json")),
             want,
             "{server}"
+        );
+        assert_eq!(sandbox.json(&format!("ping {server}"))["protocolVersion"], "2026-07-28");
+        assert_eq!(
+            sandbox.run(&format!("resource read {server} notes://{{name}} --name 'a b'")).ok(),
+            "note a b"
+        );
+        let mut watch = sandbox
+            .command(&format!("resource watch {server} notes://today --count 1"))
+            .spawn()
+            .unwrap();
+        eventually(|| {
+            let stream = sandbox.run(&format!("call {server} touch --stream")).ok();
+            watch
+                .try_wait()
+                .unwrap()
+                .filter(|_| stream.contains(r#""event":"progress""#))
+                .ok_or(stream)
+        });
+        assert_eq!(
+            Outcome::wait(watch).json(),
+            json!({"event": "updated", "uri": "notes://today"})
         );
     }
 }

@@ -113,6 +113,19 @@ impl Terminal {
     }
 }
 
+/// Typing at a program that is not a shell.
+impl Terminal {
+    /// Types `keys`, and waits until the screen shows `want`.
+    fn answer(&self, keys: &str, want: &str) {
+        self.tmux(&["send-keys", "-l", keys]);
+        eventually(|| {
+            Some(self.tmux(&["capture-pane", "-p"]))
+                .filter(|screen| !screen.contains(want))
+                .map_or(Ok(()), Err)
+        });
+    }
+}
+
 impl Drop for Terminal {
     fn drop(&mut self) {
         let _ = self.0.program("tmux").args(["-S", "tmux.socket", "kill-server"]).output();
@@ -173,4 +186,25 @@ fn a_terminal_gets_tables_and_no_control_characters_from_data() {
         [colours("tooljig nonsense"), colours("NO_COLOR=1 tooljig nonsense")],
         [true, false]
     );
+}
+
+#[test]
+fn the_shell_completes_asks_and_outlives_an_interrupt() {
+    let terminal = bash();
+    terminal.0.configure(json!({"f": {"command": env!("CARGO_BIN_EXE_fixture-server")}}));
+    terminal.answer("tooljig shell f\n", "f>");
+    terminal.answer("echo_\t--mo\ts\t\n", "{\"mode\":\"safe\"}\nf>");
+    terminal.answer("ask\n", "name <string>:");
+    terminal.answer("Ada\n", "age <integer> [30]:");
+    terminal.answer("old\n", "must be an integer");
+    terminal.answer("\n", "{\"age\":30,\"name\":\"Ada\"}}\nf>");
+    terminal.answer("wait ticks=600 --report\n", "--report\n3");
+    terminal.answer("\u{3}", "interrupted\nf>");
+    terminal.0.run("call f talk").ok();
+    terminal.answer("", "[warning] mind the gap");
+    terminal
+        .answer("echo_args --args '{\"token\": \"x\"}' --no-validate\n", "{\"token\":\"x\"}\nf>");
+    terminal.answer("exit\n", "exit\n>");
+    let history = terminal.0.read("state/shell_history");
+    assert!(history.contains("ask") && !history.contains("token"), "{history}");
 }

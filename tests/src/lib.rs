@@ -92,10 +92,36 @@ impl Sandbox {
         Outcome::wait(child)
     }
 
+    /// Sends a signal to a process that was started in here.
+    pub fn signal(&self, name: &str, pid: impl std::fmt::Display) {
+        Outcome::of(self.program("sh").args(["-c", &format!("kill -{name} {pid}")])).ok();
+    }
+
+    /// Waits until a process has ended.
+    #[track_caller]
+    pub fn await_end(&self, pid: &Value) {
+        eventually(|| {
+            let state = Outcome::of(self.program("ps").args([
+                "-o",
+                "stat=",
+                "-p",
+                &pid.as_u64().unwrap().to_string(),
+            ]))
+            .stdout;
+            if state.is_empty() || state.starts_with('Z') { Ok(()) } else { Err(state) }
+        });
+    }
+
     /// The JSON that a command prints when it succeeds.
     #[track_caller]
     pub fn json(&self, line: &str) -> Value {
         self.run(line).json()
+    }
+}
+
+impl Drop for Sandbox {
+    fn drop(&mut self) {
+        let _ = self.command("daemon stop").output();
     }
 }
 

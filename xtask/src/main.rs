@@ -1,7 +1,8 @@
-//! The project's automation: `cargo xtask ci`, `interop` and `bench`.
+//! The project's automation: `cargo xtask ci`, `interop`, `conformance` and `bench`.
 #![allow(clippy::print_stdout, clippy::print_stderr, reason = "it talks to whoever runs it")]
 
 mod bench;
+mod conformance;
 mod peers;
 
 use std::{
@@ -11,17 +12,19 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 
-const USAGE: &str = "usage: cargo xtask ci | interop [TEST] | bench [NAME]
+const USAGE: &str = "usage: cargo xtask ci | interop [TEST] | conformance [SCENARIO] | bench [NAME]
 
-  ci       formatting, lints, docs, the tests and the interoperability tests
-  interop  tests against independent clients, servers and shells
-  bench    speed and memory of a release build, beside its peers";
+  ci           formatting, lints, docs, the tests, and the next two
+  interop      tests against independent clients, servers and shells
+  conformance  the protocol's official client suite, through the binary
+  bench        speed and memory of a release build, beside its peers";
 
 fn main() -> Result<()> {
     let args: Vec<_> = std::env::args().skip(1).collect();
     match args.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
         ["ci"] => ci(),
         ["interop", filter @ ..] => interop(filter),
+        ["conformance", filter @ ..] => conformance::run(filter),
         ["bench", filter @ ..] => bench::run(filter),
         _ => bail!(USAGE),
     }
@@ -33,8 +36,12 @@ fn ci() -> Result<()> {
     // `--all-targets` passes over a test that `cargo test` does not run.
     run(&mut cargo("clippy --workspace --test interop --locked -- --deny warnings"))?;
     run(cargo("doc --workspace --no-deps --locked").env("RUSTDOCFLAGS", "--deny warnings"))?;
+    run(&mut cargo(
+        "clippy --package tooljig-mcp-client --no-default-features --locked -- --deny warnings",
+    ))?;
     run(&mut cargo("test --workspace"))?;
-    interop(&[])
+    interop(&[])?;
+    conformance::run(&[])
 }
 
 fn interop(filter: &[&str]) -> Result<()> {

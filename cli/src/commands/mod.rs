@@ -1,11 +1,14 @@
 //! tooljig's own commands. Each is defined once, here, for the command line and for MCP.
 
-mod call;
+mod alias;
 mod command_files;
+mod daemon;
+mod history;
+mod remote;
 mod serve;
 mod servers;
+mod skill;
 mod store;
-mod tools;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -13,16 +16,15 @@ use tooljig_argparse::{Command, Shell};
 
 /// In the order of the help.
 pub(crate) fn all() -> impl Iterator<Item = Command> {
-    let remote = [
-        call::command(),
-        tools::list(),
-        tools::schema(),
-        servers::add(),
-        servers::remove(),
-        servers::list(),
-    ];
-    let local = [serve::command(), command_files::run(), command_files::args(), completions()];
-    remote.into_iter().chain(store::commands()).chain(local)
+    let servers = [servers::add(), servers::remove(), servers::list(), history::command()];
+    let local = [serve::command(), command_files::run(), command_files::args()];
+    let set_up = [alias::command(), skill::command(), completions()];
+    remote::commands()
+        .chain(servers)
+        .chain(daemon::commands())
+        .chain(store::commands())
+        .chain(local)
+        .chain(set_up)
 }
 
 #[derive(Deserialize, JsonSchema)]

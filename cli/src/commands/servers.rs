@@ -9,18 +9,23 @@ use tooljig_mcp_client::{ServerEntry, Transport};
 
 use crate::{
     config::{Config, edit},
+    named_sessions,
     output::table::{self, cell},
     target::SELF,
 };
 
+/// The names that a server or a session can be given.
+pub(super) const NAME_PATTERN: &str = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$";
+
 #[derive(Deserialize, JsonSchema)]
-#[schemars(extend("positional" = ["name", "target", "words"]))]
+#[schemars(extend("positional" = ["name", "url_or_command", "words"]))]
 struct Add {
     /// What to call it
-    #[schemars(regex(pattern = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}$"))]
+    #[schemars(regex(pattern = NAME_PATTERN))]
     name: String,
     /// Its URL, or after `--` its program
     #[schemars(length(min = 1), extend("x-value-name" = "URL|COMMAND"))]
+    #[serde(rename = "url_or_command")]
     target: String,
     /// The program's arguments
     #[serde(default)]
@@ -73,21 +78,27 @@ impl Add {
         entry.env = pairs(self.env, '=', "--env takes NAME=VALUE")?;
         entry.headers = pairs(self.header, ':', "--header takes 'NAME: VALUE'")?;
         entry.description = self.description;
-        let is_web =
-            ["http://", "https://", "${"].iter().any(|start| self.target.starts_with(start));
+        let is_web = ["http://", "https://", "ws://", "wss://", "${"]
+            .iter()
+            .any(|start| self.target.starts_with(start));
         match self
             .transport
-            .map_or(self.target.contains("://"), |transport| transport == Transport::Http)
+            .map_or(self.target.contains("://"), |transport| transport != Transport::Stdio)
         {
             _ if self.name == SELF => return Err(refuse("`self` is tooljig's own server")),
-            true if !is_web => return Err(refuse("a URL must start with http:// or https://")),
+            true if !is_web => {
+                return Err(refuse("a URL must start with http://, https://, ws:// or wss://"));
+            }
             true if !self.words.is_empty() || !entry.env.is_empty() => {
                 return Err(refuse("a URL takes no arguments and no --env"));
             }
             false if !entry.headers.is_empty() => {
                 return Err(refuse("a program takes no --header"));
             }
-            true => (entry.transport, entry.url) = (Some(Transport::Http), Some(self.target)),
+            true => {
+                entry.url = Some(self.target);
+                entry.transport = self.transport.or(entry.kind().ok());
+            }
             false => (entry.command, entry.args) = (Some(self.target), self.words),
         }
         Ok(entry)
@@ -175,9 +186,16 @@ fn for_people(servers: &Value, context: &Context) -> String {
 pub(super) fn server_names(at: &Completing) -> Vec<Candidate> {
     let configured = Config::load(at.context)
         .map(|config| config.names().map(Candidate::from).collect::<Vec<_>>());
+    let sessions = named_sessions::all(at.context).and_then(|sessions| sessions.read());
     configured
         .unwrap_or_default()
         .into_iter()
+        .chain(
+            sessions
+                .unwrap_or_default()
+                .into_iter()
+                .map(|session| Candidate::new(session.name, "an open session")),
+        )
         .chain([Candidate::new(SELF, "tooljig's own server")])
         .collect()
 }

@@ -19,6 +19,7 @@ const SERVERS: &str = "mcpServers";
 /// Entries are read only when they are used, so a bad one harms only itself.
 pub(crate) struct Config {
     pub(crate) path: PathBuf,
+    pub(crate) keeps_history: bool,
     entries: IndexMap<String, Input>,
 }
 
@@ -34,8 +35,10 @@ impl Config {
             parsed => parsed.map_err(|error| error.into_problem(Code::Config, path.display()))?,
         };
         let servers = file.remove(SERVERS).unwrap_or_else(Input::object);
+        let keeps_history =
+            file.remove("history").is_none_or(|history| history.into_json() != false);
         match servers.into_fields().filter(|_| file.is_object()) {
-            Some(entries) => Ok(Self { path, entries: entries.collect() }),
+            Some(entries) => Ok(Self { path, keeps_history, entries: entries.collect() }),
             None => Err(Problem::new(Code::Config, format!("cannot read {}", path.display()))
                 .because(format!("it must be an object, and so must its `{SERVERS}`"))
                 .with_hint(format!(

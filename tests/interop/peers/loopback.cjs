@@ -2,8 +2,10 @@
 // port instead, and prints that port.
 const net = require("node:net");
 
-const listen = net.Server.prototype.listen;
-net.Server.prototype.listen = function (/** @type {unknown} */ _port, /** @type {() => void} */ ready) {
+net.Server.prototype.listen = function (/** @type {unknown[]} */ ...args) {
   this.once("listening", () => console.log(`port ${this.address().port}`));
-  return listen.call(this, 0, "127.0.0.1", ready);
+  args.filter((arg) => typeof arg === "function").forEach((ready) => this.once("listening", ready));
+  // `listen` with a host binds only later, and some callers read the port at once.
+  this._listen2("127.0.0.1", 0, 4);
+  return this;
 };

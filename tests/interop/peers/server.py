@@ -30,6 +30,19 @@ def order(lines: list[Line], context: Context, note: str | None = None) -> Order
     return Order(lines=lines, note=note, version=context.protocol_version)
 
 
+@server.resource("notes://{name}")
+def note(name: str) -> str:
+    return f"note {name}"
+
+
+@server.tool()
+async def touch(context: Context) -> str:
+    """Reports progress, and a change to one note."""
+    await context.report_progress(1, 2)
+    await context.notify_resource_updated("notes://today")
+    return "touched"
+
+
 if sys.argv[1] == "stdio":
     server.run()
 else:

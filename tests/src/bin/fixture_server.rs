@@ -10,12 +10,23 @@
     reason = "a test's helper"
 )]
 
-use std::{io::Write, thread, time::Duration};
+use std::{
+    io::Write,
+    sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
+    thread,
+    time::Duration,
+};
 
 use serde_json::{Value, json};
 
+static COUNT: AtomicUsize = AtomicUsize::new(0);
+static HAS_GROWN: AtomicBool = AtomicBool::new(false);
+
+fn has(habit: &str) -> bool {
+    std::env::args().any(|arg| arg == habit)
+}
+
 fn main() {
-    let has = |habit: &str| std::env::args().any(|arg| arg == habit);
     if has("sleeper") {
         return thread::sleep(Duration::from_secs(120));
     }
@@ -29,6 +40,7 @@ fn main() {
     if has("chatty") {
         print!("Starting...\n{{\"level\": \"info\"}}\n> ");
     }
+    let mut task = json!({"taskId": "t1", "status": "input_required", "inputRequests": {"who": question()}, "pollIntervalMs": 20});
     for line in std::io::stdin().lines() {
         let message: Value = serde_json::from_str(&line.unwrap()).unwrap();
         let (id, params) = (message["id"].clone(), message["params"].clone());
@@ -54,6 +66,16 @@ fn main() {
                 &id,
                 json!({"tools": tools(params["cursor"].is_string()), "nextCursor": "again"}),
             ),
+            "tasks/get" => answer(&id, task.clone()),
+            "tasks/update" => {
+                (task["status"], task["result"]) =
+                    (json!("completed"), said(params["inputResponses"]["who"].to_string()));
+                answer(&id, json!({}));
+            }
+            "tasks/cancel" => {
+                task["status"] = json!("cancelled");
+                answer(&id, json!({}));
+            }
             "tools/call" => drop(thread::spawn(move || call(&id, &params))),
             _ if id.is_null() => {}
             _ => println!(
@@ -69,10 +91,24 @@ fn main() {
 
 fn tools(is_second_page: bool) -> Value {
     if is_second_page {
-        let plain = ["surroundings", "crash", "refuse", "spawn", "deep", "huge"]
-            .map(|name| json!({"name": name, "inputSchema": {"type": "object"}}));
+        let plain = [
+            "surroundings",
+            "crash",
+            "refuse",
+            "spawn",
+            "deep",
+            "huge",
+            "big",
+            "count",
+            "grow",
+            "ask",
+            "task",
+            "talk",
+        ]
+        .into_iter()
+        .chain(HAS_GROWN.load(Relaxed).then_some("sprout"))
+        .map(|name| json!({"name": name, "inputSchema": {"type": "object"}}));
         return plain
-            .into_iter()
             .chain([json!({"description": "It has no name."}), json!({"name": "no_schema"})])
             .collect();
     }
@@ -100,6 +136,26 @@ fn call(id: &Value, params: &Value) {
             eprintln!("out of cheese");
             std::process::exit(7);
         }
+        "big" => {
+            let bytes = arguments["bytes"].to_string().trim_matches('"').parse().unwrap();
+            return println!(r#"{{"jsonrpc":"2.0","result":{{"content":[{{"type":"text","text":"{}"}}]}},"id":{id}}}"#, "x".repeat(bytes));
+        }
+        "count" => (COUNT.fetch_add(1, Relaxed) + 1).to_string(),
+        "grow" => {
+            HAS_GROWN.store(true, Relaxed);
+            notify("tools/list_changed", json!({}));
+            "grown".to_owned()
+        }
+        "ask" if params["requestState"] == "asked" => params["inputResponses"]["who"].to_string(),
+        "ask" => return answer(id, json!({"resultType": "input_required", "inputRequests": {"who": question()}, "requestState": "asked"})),
+        "task" => return answer(id, json!({"resultType": "task", "taskId": "t1", "status": "working"})),
+        "talk" => {
+            eprintln!("key {}", std::env::var("API_KEY").unwrap_or_default());
+            (0..arguments["lines"].as_u64().unwrap_or(0)).for_each(|n| eprintln!("{} {n}", "noise ".repeat(100)));
+            ["debug", "warning"].iter().for_each(|level| notify("message", json!({"level": level, "data": "mind the gap"})));
+            thread::sleep(Duration::from_millis(100));
+            "said".to_owned()
+        }
         "surroundings" => json!({"env": Value::from_iter(std::env::vars()), "cwd": std::env::current_dir().unwrap()}).to_string(),
         "spawn" => {
             #[expect(clippy::zombie_processes, reason = "it is for the client to end")]
@@ -111,14 +167,30 @@ fn call(id: &Value, params: &Value) {
                 thread::sleep(Duration::from_millis(100));
                 let progress = json!({"progressToken": params["_meta"]["progressToken"], "progress": tick});
                 if arguments["report"] == true {
-                    println!("{}", json!({"jsonrpc": "2.0", "method": "notifications/progress", "params": progress}));
+                    notify("progress", progress);
                 }
             }
             "done".to_owned()
         }
         _ => arguments.to_string(),
     };
-    answer(id, json!({"content": [{"type": "text", "text": text}]}));
+    answer(id, said(text));
+}
+
+fn said(text: String) -> Value {
+    json!({"content": [{"type": "text", "text": text}]})
+}
+
+fn question() -> Value {
+    let fields = json!({"name": {"type": "string"}, "age": {"type": "integer", "default": 30}});
+    json!({"method": "elicitation/create", "params": {"message": "Who is there?", "requestedSchema": {"type": "object", "properties": fields, "required": ["name"]}}})
+}
+
+fn notify(what: &str, params: Value) {
+    println!(
+        "{}",
+        json!({"jsonrpc": "2.0", "method": format!("notifications/{what}"), "params": params})
+    );
 }
 
 fn answer(id: &Value, result: Value) {
@@ -126,6 +198,9 @@ fn answer(id: &Value, result: Value) {
 }
 
 fn log(event: &str) {
+    if has("unlogged") {
+        return;
+    }
     let mut file = std::fs::File::options().append(true).create(true).open("fixture.log").unwrap();
     file.write_all(format!("{event}\n").as_bytes()).unwrap();
 }

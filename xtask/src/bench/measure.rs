@@ -33,20 +33,22 @@ pub(super) fn succeed(command: &mut Command) -> Result<()> {
 /// The most memory that a process held, in MB, as Linux reports it while it runs.
 pub(super) fn peak_memory(command: &mut Command) -> Result<f64> {
     let mut child = command.spawn()?;
-    let mut kilobytes = None;
+    let mut megabytes = None;
     loop {
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let peak = status.lines().find_map(|line| {
-            line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok()
-        });
-        kilobytes = peak.or(kilobytes);
+        megabytes = memory(child.id().into(), "VmHWM").ok().or(megabytes);
         if let Some(status) = child.try_wait()? {
             ensure!(status.success(), "{command:?} failed");
-            return Ok(kilobytes.context("memory can be measured only on Linux")? * 1024.0 / 1e6);
+            return megabytes.context("memory can be measured only on Linux");
         }
-        std::thread::sleep(Duration::from_millis(2));
+        std::thread::sleep(Duration::from_millis(1));
     }
+}
+
+/// A process's `VmRSS` (resident now) or `VmHWM` (at most), in MB.
+pub(super) fn memory(pid: u64, kind: &str) -> Result<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status"))?;
+    let line = status.lines().find_map(|line| line.strip_prefix(kind)?.split_whitespace().nth(1));
+    Ok(line.context("the process has ended")?.parse::<f64>()? * 1024.0 / 1e6)
 }
 
 /// The least of an MCP client, so that the time is the server's.

@@ -1,5 +1,6 @@
 //! Speed and memory. Each figure is a ratio to something measured in the same run.
 
+mod calls;
 mod measure;
 mod store;
 
@@ -15,7 +16,11 @@ use crate::{cargo, peers, target};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Figure>>;
 
-const BENCHMARKS: [(&str, Benchmark); 4] = [
+const BENCHMARKS: [(&str, Benchmark); 8] = [
+    ("warm", calls::warm),
+    ("cold", calls::cold),
+    ("memory", calls::memory),
+    ("large", calls::large),
     ("create", store::create),
     ("scale", store::scale),
     ("import", store::import),
@@ -37,6 +42,24 @@ struct Figure {
     limit: f64,
 }
 
+impl Figure {
+    /// The first of two times in milliseconds, as a multiple of the second.
+    fn ratio(what: impl Into<String>, [ours, theirs]: [f64; 2], limit: f64) -> Self {
+        let shown =
+            |ms: f64| if ms < 100.0 { format!("{ms:.2} ms") } else { format!("{ms:.0} ms") };
+        Self {
+            what: what.into(),
+            measured: format!("{} against {}", shown(ours), shown(theirs)),
+            value: ours / theirs,
+            limit,
+        }
+    }
+
+    fn megabytes(what: &str, how: &str, value: f64, limit: f64) -> Self {
+        Self { what: format!("{what}: memory in MB"), measured: how.to_owned(), value, limit }
+    }
+}
+
 pub(crate) fn run(names: &[&str]) -> Result<()> {
     let known = BENCHMARKS.map(|(name, _)| name);
     ensure!(
@@ -45,6 +68,8 @@ pub(crate) fn run(names: &[&str]) -> Result<()> {
         known.join(", ")
     );
     crate::run(&mut cargo("build --release --package tooljig"))?;
+    // The tests' server takes next to no time, so that what is measured is tooljig's.
+    crate::run(&mut cargo("build --workspace --bin fixture-server"))?;
     let bench = Bench { folder: target().join("bench"), peers: peers::install()? };
     let mut missed = 0;
     println!("| What | Measured | Result | Limit |\n|---|---|---|---|");

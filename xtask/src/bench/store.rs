@@ -28,16 +28,6 @@ fn event(n: u64) -> Value {
     json!({"title": title(n), "priority": n % 5 + 1})
 }
 
-fn ratio(what: impl Into<String>, [ours, theirs]: [f64; 2], limit: f64) -> Figure {
-    let shown = |ms: f64| if ms < 100.0 { format!("{ms:.2} ms") } else { format!("{ms:.0} ms") };
-    Figure {
-        what: what.into(),
-        measured: format!("{} against {}", shown(ours), shown(theirs)),
-        value: ours / theirs,
-        limit,
-    }
-}
-
 impl Bench {
     fn write_rows(&self, name: &str, count: u64, row: fn(u64) -> Value) -> Result<()> {
         let mut file = BufWriter::new(File::create(self.folder.join(name))?);
@@ -67,7 +57,7 @@ pub(super) fn create(bench: &Bench) -> Result<Vec<Figure>> {
         bench.program("/bin/true", &[]),
     );
     let times = medians(300, [&mut |_| succeed(&mut create), &mut |_| succeed(&mut empty)])?;
-    Ok(vec![ratio("`store create`, against an empty process", times, 10.0)])
+    Ok(vec![Figure::ratio("`store create`, against an empty process", times, 10.0)])
 }
 
 pub(super) fn scale(bench: &Bench) -> Result<Vec<Figure>> {
@@ -89,15 +79,18 @@ pub(super) fn scale(bench: &Bench) -> Result<Vec<Figure>> {
         let (mut large, mut small) =
             (bench.tooljig("large.db", &args), bench.tooljig("small.db", &args));
         let times = medians(100, [&mut |_| succeed(&mut large), &mut |_| succeed(&mut small)])?;
-        figures.push(ratio(format!("`store {line}` at 1,000,000, against 10,000"), times, 2.0));
+        figures.push(Figure::ratio(
+            format!("`store {line}` at 1,000,000, against 10,000"),
+            times,
+            2.0,
+        ));
     }
-    let what = "`store import` of 1,000,000 rows: memory in MB".to_owned();
-    figures.push(Figure {
-        what,
-        measured: "peak resident".to_owned(),
-        value: megabytes,
-        limit: 100.0,
-    });
+    figures.push(Figure::megabytes(
+        "`store import` of 1,000,000 rows",
+        "peak resident",
+        megabytes,
+        100.0,
+    ));
     Ok(figures)
 }
 
@@ -119,7 +112,7 @@ pub(super) fn import(bench: &Bench) -> Result<Vec<Figure>> {
             succeed(&mut bench.program(bench.peers.join("python/bin/sqlite-utils"), args))
         })
     };
-    Ok(vec![ratio(
+    Ok(vec![Figure::ratio(
         "`store import` of 100,000 rows, against sqlite-utils",
         medians(5, [&mut ours, &mut theirs])?,
         1.0,
@@ -167,7 +160,7 @@ pub(super) fn over_mcp(bench: &Bench) -> Result<Vec<Figure>> {
         let [our_time] = medians(31, [&mut |round| call(&mut ours, our_call, round)])?;
         let [their_time] = medians(31, [&mut |round| call(&mut theirs, their_call, round)])?;
         let times = [our_time, their_time];
-        Ok(ratio(
+        Ok(Figure::ratio(
             format!("`{}` at 100,000, against server-memory's `{}`", our_call.0, their_call.0),
             times,
             0.01,

@@ -1,4 +1,4 @@
-//! One message a line, over a child's stdin and stdout.
+//! A transport over any stream of whole messages: lines, events or WebSocket frames.
 //!
 //! Unlike rmcp's own transport, this one hands results on as they came, with the fields that rmcp
 //! has no type for; fails a request whose answer cannot be parsed, where rmcp would wait on; and
@@ -6,12 +6,11 @@
 
 use std::{
     collections::HashSet,
-    io,
     sync::{Arc, Mutex as SyncMutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
-use futures::StreamExt;
+use futures::{Stream, StreamExt, stream::BoxStream};
 use rmcp::{
     ErrorData, RoleClient,
     model::{
@@ -23,13 +22,13 @@ use rmcp::{
 use serde::Deserialize;
 use serde_json::Value;
 use tokio::{
-    io::AsyncWriteExt,
-    process::{ChildStdin, ChildStdout},
     sync::{Mutex, mpsc, oneshot},
     time::{Instant, timeout_at},
 };
-use tokio_util::codec::{AnyDelimiterCodec, FramedRead};
+use tokio_util::bytes::Bytes;
 use tooljig_schema_core::{document, limits};
+
+use crate::Error;
 
 /// Marks an error that stands in for an answer that could not be read.
 pub(crate) const UNREADABLE: ErrorCode = ErrorCode(i32::MIN);
@@ -37,17 +36,20 @@ pub(crate) const UNREADABLE: ErrorCode = ErrorCode(i32::MIN);
 /// How long `server/discover` may go unanswered before `initialize` is tried too.
 const PROBE_PATIENCE: Duration = Duration::from_secs(2);
 
-type Outgoing = (Vec<u8>, oneshot::Sender<io::Result<()>>);
+/// A message, and where to say whether it was written.
+type Outgoing = (String, oneshot::Sender<Result<(), Error>>);
 
-/// Clones share the pipes, so that an opening can be tried again on the same process.
+/// A message was over the limit, which ends the stream.
+pub(super) struct TooLong;
+
+/// Clones share the stream, so that an opening can be tried again on it.
 #[derive(Clone)]
-pub(crate) struct Pipes {
-    input: Arc<Mutex<Input>>,
+pub(crate) struct Frames {
+    input: Arc<Mutex<BoxStream<'static, Result<Bytes, TooLong>>>>,
     output: Option<mpsc::UnboundedSender<Outgoing>>,
     exchange: Arc<SyncMutex<Exchange>>,
+    is_impatient: bool,
 }
-
-type Input = FramedRead<ChildStdout, AnyDelimiterCodec>;
 
 #[derive(Default)]
 struct Exchange {
@@ -60,26 +62,35 @@ struct Exchange {
     was_initialize_sent: bool,
 }
 
-impl Pipes {
-    pub(super) fn new(mut stdin: ChildStdin, stdout: ChildStdout) -> Self {
-        let (output, mut outgoing) = mpsc::unbounded_channel::<Outgoing>();
-        // One writer keeps messages whole and in order. It closes stdin when the last sender goes.
-        tokio::spawn(async move {
-            while let Some((line, done)) = outgoing.recv().await {
-                let _ = done.send(stdin.write_all(&line).await);
-            }
-        });
-        let lines =
-            AnyDelimiterCodec::new_with_max_length(b"\n".into(), Vec::new(), limits::MESSAGE_BYTES);
-        let input = FramedRead::with_capacity(stdout, lines, 1 << 16);
-        Self { input: Arc::new(Mutex::new(input)), output: Some(output), exchange: Arc::default() }
+impl Frames {
+    /// `write` sends messages until there are no more, when the last clone has been closed.
+    pub(super) fn new<F>(
+        incoming: impl Stream<Item = Result<Bytes, TooLong>> + Send + 'static,
+        write: impl FnOnce(mpsc::UnboundedReceiver<Outgoing>) -> F,
+    ) -> Self
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let (output, outgoing) = mpsc::unbounded_channel();
+        tokio::spawn(write(outgoing));
+        Self {
+            input: Arc::new(Mutex::new(incoming.boxed())),
+            output: Some(output),
+            exchange: Arc::default(),
+            is_impatient: false,
+        }
     }
 
-    pub(super) fn was_probe_answered_late(&self) -> bool {
+    /// Whether to take silence after `server/discover` for a refusal.
+    pub(crate) fn impatient(self, is_impatient: bool) -> Self {
+        Self { is_impatient, ..self }
+    }
+
+    pub(crate) fn was_probe_answered_late(&self) -> bool {
         self.exchange().was_probe_answered_late
     }
 
-    pub(super) fn was_initialize_sent(&self) -> bool {
+    pub(crate) fn was_initialize_sent(&self) -> bool {
         self.exchange().was_initialize_sent
     }
 
@@ -88,22 +99,19 @@ impl Pipes {
     }
 }
 
-impl Transport<RoleClient> for Pipes {
-    type Error = io::Error;
+impl Transport<RoleClient> for Frames {
+    type Error = Error;
 
     fn send(
         &mut self,
         message: ClientJsonRpcMessage,
-    ) -> impl Future<Output = io::Result<()>> + Send + 'static {
-        if let JsonRpcMessage::Request(request) = &message {
-            self.exchange().note_request(&request.request, &request.id);
-        }
+    ) -> impl Future<Output = Result<(), Error>> + Send + 'static {
+        self.exchange().note_sent(&message, self.is_impatient);
         let (done, written) = oneshot::channel();
-        if let (Ok(mut line), Some(output)) = (serde_json::to_vec(&message), &self.output) {
-            line.push(b'\n');
-            let _ = output.send((line, done));
+        if let (Ok(text), Some(output)) = (serde_json::to_string(&message), &self.output) {
+            let _ = output.send((text, done));
         }
-        async { written.await.unwrap_or_else(|_| Err(io::ErrorKind::BrokenPipe.into())) }
+        async { written.await.unwrap_or_else(|_| Err(Error::gone(true, ""))) }
     }
 
     async fn receive(&mut self) -> Option<ServerJsonRpcMessage> {
@@ -125,22 +133,31 @@ impl Transport<RoleClient> for Pipes {
         }
     }
 
-    async fn close(&mut self) -> io::Result<()> {
+    async fn close(&mut self) -> Result<(), Error> {
         self.output = None;
         Ok(())
     }
 }
 
 impl Exchange {
-    fn note_request(&mut self, request: &ClientRequest, id: &RequestId) {
-        match request {
-            // The second try, after a late answer, has nothing to fall back on.
-            ClientRequest::DiscoverRequest(_) if self.was_probe_answered_late => {}
-            ClientRequest::DiscoverRequest(_) => {
-                self.probe = Some((id.clone(), Instant::now() + PROBE_PATIENCE))
+    fn note_sent(&mut self, message: &ClientJsonRpcMessage, is_impatient: bool) {
+        match message {
+            JsonRpcMessage::Request(sent) => match (&sent.request, sent.id.clone()) {
+                (ClientRequest::DiscoverRequest(_), id) if is_impatient => {
+                    self.probe = Some((id, Instant::now() + PROBE_PATIENCE))
+                }
+                (ClientRequest::InitializeRequest(_), _) => self.was_initialize_sent = true,
+                (ClientRequest::CustomRequest(_), id) => _ = self.raw.insert(id),
+                _ => {}
+            },
+            JsonRpcMessage::Notification(sent) => {
+                if let rmcp::model::ClientNotification::CancelledNotification(cancelled) =
+                    &sent.notification
+                {
+                    self.raw.retain(|id| cancelled.params.request_id.as_ref() != Some(id));
+                }
             }
-            ClientRequest::InitializeRequest(_) => self.was_initialize_sent = true,
-            _ => drop(self.raw.insert(id.clone())),
+            _ => {}
         }
     }
 

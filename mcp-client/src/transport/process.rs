@@ -8,27 +8,37 @@ use std::{
     time::Duration,
 };
 
+use futures::{Stream, StreamExt, stream};
 use process_wrap::tokio::{ChildWrapper, CommandWrap};
 use tokio::{
-    io::AsyncReadExt,
-    process::{ChildStderr, Command},
+    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
+    process::{ChildStderr, ChildStdin, ChildStdout, Command},
     sync::{Notify, watch},
     task::JoinHandle,
     time::timeout,
 };
+use tokio_util::{
+    bytes::Bytes,
+    codec::{AnyDelimiterCodec, FramedRead},
+};
+use tooljig_schema_core::limits;
 
-use super::pipes::Pipes;
+use super::{Frames, frames::TooLong};
 use crate::{Error, endpoint::Program};
+
+pub(crate) type StderrSink = Arc<dyn Fn(&str) + Send + Sync>;
 
 /// How long a server gets to end by itself once its stdin is closed, and again after SIGTERM.
 const GRACE: Duration = Duration::from_millis(500);
 
-const STDERR_BYTES_KEPT: usize = 4_000;
-const STDERR_LINES_SHOWN: usize = 15;
+const LONGEST_STDERR_LINE: u64 = 1_000;
+const STDERR_LINES_KEPT: usize = 15;
 
-type Tail = Arc<Mutex<VecDeque<u8>>>;
+/// The last lines of stderr.
+type Tail = Arc<Mutex<VecDeque<String>>>;
 
 pub(crate) struct Process {
+    pub(crate) pid: Option<u32>,
     supervisor: JoinHandle<()>,
     stop: Arc<Notify>,
     /// Its sender goes once the process has ended and its stderr has been read.
@@ -37,7 +47,10 @@ pub(crate) struct Process {
 }
 
 impl Process {
-    pub(super) fn start(program: &Program) -> Result<(Self, Pipes), Error> {
+    pub(crate) fn start(
+        program: &Program,
+        sink: Option<StderrSink>,
+    ) -> Result<(Self, Frames), Error> {
         let cannot =
             |why: &dyn std::fmt::Display| Error::CannotStart(format!("{}: {why}", program.command));
         if !program.cwd.is_dir() {
@@ -67,12 +80,17 @@ impl Process {
         let (stop, stderr, (ended, status)) =
             (Arc::<Notify>::default(), Tail::default(), watch::channel(None));
         let (reader, asked_to_stop) =
-            (tokio::spawn(keep_tail(errors, stderr.clone())), stop.clone());
+            (tokio::spawn(keep_tail(errors, stderr.clone(), sink)), stop.clone());
+        let pid = group.0.id();
         let supervisor = tokio::spawn(async move {
             ended.send_replace(group.supervise(&asked_to_stop).await);
             let _ = timeout(GRACE, reader).await;
         });
-        Ok((Self { supervisor, stop, status, stderr }, Pipes::new(stdin, stdout)))
+        Ok((Self { pid, supervisor, stop, status, stderr }, frames(stdin, stdout)))
+    }
+
+    pub(crate) fn is_running(&self) -> bool {
+        self.status.borrow().is_none() && !self.supervisor.is_finished()
     }
 
     pub(crate) async fn stop(&self) {
@@ -107,14 +125,8 @@ impl Process {
     }
 
     fn last_lines(&self) -> String {
-        let mut tail = self.stderr.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_cut = tail.len() == STDERR_BYTES_KEPT;
-        let text = String::from_utf8_lossy(tail.make_contiguous());
-        // Half a line could be half a secret, which would not be recognised as one.
-        let lines: Vec<_> =
-            text.lines().skip(usize::from(is_cut)).filter(|line| !line.trim().is_empty()).collect();
-        let shown = &lines[lines.len().saturating_sub(STDERR_LINES_SHOWN)..];
-        shown.iter().map(|line| format!("stderr: {line}")).collect::<Vec<_>>().join("\n")
+        let tail = self.stderr.lock().unwrap_or_else(PoisonError::into_inner);
+        tail.iter().map(|line| format!("stderr: {line}")).collect::<Vec<_>>().join("\n")
     }
 }
 
@@ -155,13 +167,57 @@ impl Drop for Group {
     }
 }
 
-async fn keep_tail(mut stderr: ChildStderr, tail: Tail) {
-    let mut chunk = vec![0; STDERR_BYTES_KEPT];
-    while let Ok(len @ 1..) = stderr.read(&mut chunk).await {
-        let mut tail = tail.lock().unwrap_or_else(PoisonError::into_inner);
-        tail.extend(&chunk[..len]);
-        let excess = tail.len().saturating_sub(STDERR_BYTES_KEPT);
-        tail.drain(..excess);
+fn frames(mut stdin: ChildStdin, stdout: ChildStdout) -> Frames {
+    // One writer keeps messages whole and in order, and closes stdin when it ends.
+    Frames::new(lines(stdout), |mut outgoing| async move {
+        while let Some((message, done)) = outgoing.recv().await {
+            // A message without its line end has not been acted on.
+            let _ = done.send(
+                stdin
+                    .write_all((message + "\n").as_bytes())
+                    .await
+                    .map_err(|error| Error::gone(false, error)),
+            );
+        }
+    })
+}
+
+fn lines(stdout: ChildStdout) -> impl Stream<Item = Result<Bytes, TooLong>> {
+    const BUFFER_BYTES: usize = 1 << 16;
+    let codec =
+        AnyDelimiterCodec::new_with_max_length(b"\n".into(), Vec::new(), limits::MESSAGE_BYTES);
+    stream::unfold(FramedRead::with_capacity(stdout, codec, BUFFER_BYTES), |mut reader| async {
+        let line = reader.next().await?.map_err(|_| TooLong);
+        // The buffer would otherwise stay as large as the largest message ever was.
+        if line.as_ref().is_ok_and(|line| line.len() > BUFFER_BYTES) {
+            *reader.read_buffer_mut() = reader.read_buffer()[..].into();
+        }
+        Some((line, reader))
+    })
+    .fuse()
+}
+
+async fn keep_tail(stderr: ChildStderr, tail: Tail, sink: Option<StderrSink>) {
+    let (mut stderr, mut bytes, mut is_rest_of_line) = (BufReader::new(stderr), Vec::new(), false);
+    while let Ok(1..) = (&mut stderr).take(LONGEST_STDERR_LINE).read_until(b'\n', &mut bytes).await
+    {
+        let is_cut = bytes.len() as u64 == LONGEST_STDERR_LINE && !bytes.ends_with(b"\n");
+        let text = String::from_utf8_lossy(&bytes);
+        // Half a word could be half a secret, which would not be recognised as one.
+        let line = if is_cut {
+            format!("{} …", text.rsplit_once(' ').unwrap_or_default().0)
+        } else {
+            text.trim_end().to_owned()
+        };
+        if !std::mem::replace(&mut is_rest_of_line, is_cut) && !line.is_empty() {
+            sink.iter().for_each(|sink| sink(&line));
+            let mut tail = tail.lock().unwrap_or_else(PoisonError::into_inner);
+            if tail.len() == STDERR_LINES_KEPT {
+                tail.pop_front();
+            }
+            tail.push_back(line);
+        }
+        bytes.clear();
     }
 }
 

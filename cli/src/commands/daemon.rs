@@ -1,0 +1,93 @@
+//! `daemon status`, `stop`, `logs` and `run`.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Command, Context, Problem, View};
+
+use super::servers::server_names;
+use crate::daemon::{self, Daemon, logs, protocol::Order};
+
+#[derive(Deserialize, JsonSchema)]
+struct Nothing {}
+
+pub(super) fn commands() -> [Command; 4] {
+    let lines = |logs: &Value| {
+        let line = |line: &Value| {
+            format!(
+                "{}: {}\n",
+                line["server"].as_str().unwrap_or_default(),
+                line["line"].as_str().unwrap_or_default()
+            )
+        };
+        logs.as_array().into_iter().flatten().map(line).collect()
+    };
+    [
+        Command::typed_async(
+            "daemon status",
+            "Show whether the daemon runs, and its servers",
+            status,
+        ),
+        Command::typed_async("daemon stop", "End the daemon and its servers", stop),
+        Command::typed("daemon logs", "Print what the daemon's servers wrote to stderr", tail)
+            .complete("server", server_names)
+            .with_view(View::Content(lines)),
+        Command::typed_async(
+            "daemon run",
+            "Be the daemon, which commands otherwise start when they need it",
+            run,
+        ),
+    ]
+}
+
+async fn status(_: Nothing, context: Context) -> Result<Value, Problem> {
+    let mut status = json!({"running": false, "pid": null, "servers": []});
+    if let Some(daemon) = Daemon::of(&context) {
+        if let Some(running) = daemon.ask(&Order::Status).await {
+            status["running"] = true.into();
+            tooljig_schema_core::merge(&mut status, running);
+        }
+        status["socket"] = daemon.socket().to_string_lossy().into();
+    }
+    Ok(status)
+}
+
+async fn stop(_: Nothing, context: Context) -> Result<Value, Problem> {
+    let Some(daemon) = Daemon::of(&context) else { return Ok(json!({"stopped": false})) };
+    Ok(json!({"stopped": daemon.ask(&Order::Stop).await.is_some()}))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["server"]))]
+struct Logs {
+    /// Only this server's
+    server: Option<String>,
+    /// How many lines of each server [default: 50]
+    #[schemars(extend("short" = "n"))]
+    lines: Option<usize>,
+}
+
+fn tail(args: Logs, context: &Context) -> Result<Vec<Value>, Problem> {
+    let mut rows = Vec::new();
+    for server in args.server.map_or_else(|| logs::servers(context), |server| Ok(vec![server]))? {
+        let lines = logs::tail(&server, args.lines.unwrap_or(50), context)?;
+        rows.extend(lines.into_iter().map(|line| json!({"server": server, "line": line})));
+    }
+    Ok(rows)
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Run {
+    /// Leave the terminal's session, so that its signals do not arrive
+    detach: bool,
+}
+
+async fn run(args: Run, context: Context) -> Result<(), Problem> {
+    if args.detach {
+        // This fails only for the leader of a process group, which a shell has set apart already.
+        #[cfg(unix)]
+        let _ = rustix::process::setsid();
+    }
+    daemon::run(context).await
+}

@@ -1,0 +1,71 @@
+//! `history`: the calls that were made.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Code, Command, Context, Problem, View};
+
+use super::servers::server_names;
+use crate::{
+    history::{self, Filter},
+    output::table::{self, cell},
+};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("positional" = ["server", "tool"]))]
+struct History {
+    /// Only this server's
+    server: Option<String>,
+    /// Only of tools with this name, in which `*` stands for anything
+    tool: Option<String>,
+    /// Only those that failed
+    failed: bool,
+    /// Only from this day or time on, as 2026-05-01 or 2026-05-01T09:30:00Z
+    #[schemars(regex(pattern = r"^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])([T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-](0\d|1[0-4]):[0-5]\d)?)?$"), extend("x-value-name" = "TIME"))]
+    since: Option<String>,
+    /// At most this many [default: 20]
+    limit: Option<u32>,
+    /// Forget all calls
+    clear: bool,
+}
+
+pub(super) fn command() -> Command {
+    let view = |calls: &Value, context: &Context| {
+        let cells = |call: &Value| {
+            ["at", "server", "tool", "outcome", "ms", "arguments"].map(|key| cell(&call[key]))
+        };
+        if calls.is_array() {
+            table::of(calls, ["AT", "SERVER", "TOOL", "OUTCOME", "MS", "ARGUMENTS"], cells, context)
+        } else {
+            crate::output::yaml(calls)
+        }
+    };
+    let description = "List past calls, newest first.\nSecrets are masked. `\"history\": false` in the config, or TOOLJIG_NO_HISTORY=1, turns it off.";
+    Command::typed_async("history", description, list)
+        .complete("server", server_names)
+        .with_view(View::ForPeople(view))
+        .example("github --failed")
+}
+
+async fn list(
+    History { server, tool, failed, since, limit, clear }: History,
+    context: Context,
+) -> Result<Value, Problem> {
+    let is_filtered =
+        server.is_some() || tool.is_some() || failed || since.is_some() || limit.is_some();
+    match clear {
+        true if is_filtered => {
+            Err(Problem::new(Code::Usage, "--clear forgets all calls, and takes no filter")
+                .with_hint("run `tooljig history --clear`"))
+        }
+        true => Ok(json!({"cleared": history::clear(&context).await?})),
+        false => Ok(json!(
+            history::list(
+                Filter { server, tool, failed, since, limit: limit.unwrap_or(20) },
+                &context
+            )
+            .await?
+        )),
+    }
+}

@@ -1,0 +1,105 @@
+//! A result's content, as it is printed or stored.
+
+use serde_json::{Value, json};
+use tooljig_argparse::{Context, Problem};
+use tooljig_mcp_client::ToolResult;
+use tooljig_registry_store::NewKind;
+
+use crate::{
+    home,
+    output::{self, Form},
+    private_file::{self, Worth},
+    session::{Access, Session},
+};
+
+const PREVIEW_BYTES: usize = 1_000;
+
+/// In a context where one result follows another, so that each must end its line.
+pub(super) struct WholeLines;
+
+/// Prints the text blocks as they are, else the structured content; or one value if data is asked for.
+pub(super) fn print(result: &ToolResult, context: &Context) -> Result<(), Problem> {
+    let text = text(result, context)?;
+    match result.structured() {
+        _ if Form::asked_for(context.options())?.is_data() => {
+            print_data(&result.value(&text), context)
+        }
+        Some(structured) if text.is_empty() => print_data(structured, context),
+        _ if context.get::<WholeLines>().is_some() => context.print_line(&text),
+        _ => context.print(&text),
+    }
+}
+
+/// Prints JSON, or YAML if that is asked for.
+pub(super) fn print_data(value: &Value, context: &Context) -> Result<(), Problem> {
+    let form = Form::asked_for(context.options())?;
+    output::print(value, None, if form.is_data() { form } else { Form::Json }, context)
+}
+
+/// Makes sure, before a call, that its result can be [saved](save).
+pub(super) fn prepare_to_save(context: &Context) -> Result<(), Problem> {
+    let text = json!({"type": "string"});
+    let schema = json!({"type": "object", "properties": {"server": text, "tool": text, "text": text}, "required": ["text"]});
+    let kind = NewKind::new("result", schema).plugin("tooljig").description("What a tool returned");
+    Session::of(context)
+        .with_store(context, Access::Write, |store| Ok(store.add_kind(kind).map(drop)?))
+}
+
+/// Stores the result's whole text, and gives its slug and its start. If that fails the result is
+/// printed, since the call cannot be had again.
+pub(super) fn save(
+    result: &ToolResult,
+    server: &str,
+    tool: &str,
+    context: &Context,
+) -> Result<Value, Problem> {
+    let text = match (text(result, context)?, result.structured()) {
+        (text, Some(structured)) if text.is_empty() => structured.to_string(),
+        (text, _) => text,
+    };
+    let data = json!({"server": server, "tool": tool, "text": text});
+    match Session::of(context)
+        .with_store(context, Access::Write, |store| Ok(store.create("tooljig/result", data)?))
+    {
+        Ok(saved) => {
+            Ok(json!({"slug": saved.slug, "bytes": text.len(), "preview": preview(&text)}))
+        }
+        Err(problem) => print(result, context)
+            .and(Err(problem.with_hint("the call was made, and its result is printed instead"))),
+    }
+}
+
+/// A start that is within the limit even as JSON, where a character may take six bytes.
+fn preview(text: &str) -> &str {
+    let mut written = 0;
+    let is_too_much = |c: char| {
+        written += Value::from(c.to_string()).to_string().len() - 2;
+        written > PREVIEW_BYTES
+    };
+    &text[..text.find(is_too_much).unwrap_or(text.len())]
+}
+
+/// The result's text, with the path of a file in place of each image, sound or other binary block.
+pub(super) fn text(result: &ToolResult, context: &Context) -> Result<String, Problem> {
+    result.text_with(|mime_type, bytes| {
+        let path = home::cache(context)?
+            .join("media")
+            .join(private_file::name_for(bytes))
+            .with_extension(extension(mime_type));
+        private_file::replace(&path, Worth::Disposable, bytes)?;
+        Ok(format!("{}\n", path.display()))
+    })
+}
+
+/// A server chooses the type, so only harmless ones get an ending by which they would be opened.
+fn extension(mime_type: &str) -> &str {
+    const HARMLESS: [&str; 12] =
+        ["png", "jpeg", "gif", "webp", "avif", "bmp", "wav", "ogg", "flac", "mp4", "webm", "pdf"];
+    match mime_type.split(['/', ';']).nth(1).unwrap_or_default().trim_start_matches("x-") {
+        "mpeg" | "mp3" => "mp3",
+        "jpg" => "jpeg",
+        "svg+xml" => "svg",
+        known if HARMLESS.contains(&known) => known,
+        _ => "bin",
+    }
+}

@@ -1,0 +1,133 @@
+//! The arguments that name a server, and one of the things that it has.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Object, Problem};
+use tooljig_mcp_client::Tool;
+
+use crate::{commands::servers::server_names, remote::Remote, session::Session, target::Target};
+
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("positional" = ["server"]))]
+pub(super) struct Server {
+    /// A configured name, an open session, a URL, or `self`
+    #[schemars(extend("x-shown-required" = true))]
+    pub(super) server: Option<String>,
+    /// Start this server for the one command, in place of SERVER
+    #[schemars(extend("x-value-name" = "COMMAND"))]
+    pub(super) stdio: Option<String>,
+}
+
+/// A kind of thing that a server has.
+pub(super) struct Thing {
+    /// The argument that names one.
+    pub(super) key: &'static str,
+    pub(super) noun: &'static str,
+    /// The command that lists them.
+    pub(super) list: &'static str,
+}
+
+pub(super) const TOOL: Thing = Thing { key: "tool", noun: "a tool", list: "tools" };
+
+impl Server {
+    /// The server, if one is given.
+    pub(super) fn target(&self, context: &Context) -> Result<Option<Target>, Problem> {
+        match (&self.server, &self.stdio) {
+            (Some(_), Some(_)) => {
+                Err(Problem::new(Code::Usage, "--stdio takes the place of SERVER")
+                    .with_hint("give one or the other"))
+            }
+            (Some(name), _) => Target::named(name, context).map(Some),
+            (_, line) => line.as_deref().map(Target::command_line).transpose(),
+        }
+    }
+
+    pub(super) async fn connect(&self, context: &Context) -> Result<Remote, Problem> {
+        let missing = || {
+            Problem::new(Code::Usage, "a server is needed")
+                .with_hint("run `tooljig servers` to list them")
+        };
+        Session::of(context).connect(self.target(context)?.ok_or_else(missing)?, context).await
+    }
+
+    /// The server, and the name of the `thing` in it.
+    pub(super) async fn connect_for(
+        &self,
+        thing: &Thing,
+        name: Option<&str>,
+        context: &Context,
+    ) -> Result<(Remote, String), Problem> {
+        let Some((server, name)) = self.split(name) else {
+            let named = self.target(context)?.map(|target| format!(" {}", target.word()));
+            let server = named
+                .unwrap_or_else(|| if thing.key == TOOL.key { "" } else { " SERVER" }.to_owned());
+            return Err(Problem::new(
+                Code::Usage,
+                format!("this needs a server and {}", thing.noun),
+            )
+            .with_hint(format!("run `tooljig {}{server}` to list them", thing.list)));
+        };
+        Ok((server.connect(context).await?, name))
+    }
+
+    /// The same among arguments that are still being read: nothing while a word is missing.
+    pub(super) async fn connect_within(
+        args: &Object,
+        thing: &Thing,
+        context: &Context,
+    ) -> Result<Option<(Remote, String)>, Problem> {
+        let word = |key| args.get(key)?.as_str();
+        let server =
+            Self { server: word("server").map(Into::into), stdio: word("stdio").map(Into::into) };
+        let Some((server, name)) = server.split(word(thing.key)) else { return Ok(None) };
+        Ok(Some((server.connect(context).await?, name)))
+    }
+
+    fn split(&self, name: Option<&str>) -> Option<(Self, String)> {
+        let with = |server: Option<&str>| Self {
+            server: server.map(Into::into),
+            stdio: self.stdio.clone(),
+        };
+        match (self.server.as_deref(), &self.stdio, name) {
+            (None, None, _) => None,
+            (_, _, Some(name)) => Some((self.clone(), name.to_owned())),
+            // `--stdio` takes the server's place, so the first word is the name.
+            (name, Some(_), None) => Some((with(None), name?.to_owned())),
+            (Some(both), None, None) => {
+                let (server, name) =
+                    both.split_once('/').filter(|(server, _)| !server.ends_with(':'))?;
+                Some((with(Some(server)), name.to_owned()))
+            }
+        }
+    }
+}
+
+pub(super) fn completing_servers(command: Command) -> Command {
+    command.complete("server", server_names)
+}
+
+/// Completes servers, and tools as they were last listed.
+pub(super) fn completing_tools(command: Command) -> Command {
+    let tools_of = |server: &str, prefix: &str, context: &Context| {
+        let server = Server { server: Some(server.to_owned()), stdio: None };
+        let candidate =
+            |tool: &Tool| Candidate::new(format!("{prefix}{}", tool.name()), tool.description());
+        let catalog = pollster::block_on(server.connect(context))
+            .ok()
+            .and_then(|remote| remote.connection.last_catalog());
+        catalog.iter().flat_map(|catalog| catalog.tools()).map(candidate).collect()
+    };
+    command
+        .complete("server", move |at: &Completing| match at.partial.split_once('/') {
+            Some((server, _)) => tools_of(server, &format!("{server}/"), at.context),
+            None => server_names(at),
+        })
+        .complete("tool", move |at: &Completing| {
+            tools_of(
+                at.args.get("server").and_then(|server| server.as_str()).unwrap_or_default(),
+                "",
+                at.context,
+            )
+        })
+}

@@ -1,0 +1,82 @@
+//! What a line of the shell means: a tooljig command with the server left out.
+
+use tooljig_argparse::{Candidate, Context};
+use tooljig_mcp_client::Connection;
+
+use crate::{app::Options, commands::remote::naming::Server};
+
+pub(super) const HELP: &str = "\
+TOOL ARGS…                        call a tool; `TOOL --help` lists its flags
+call TOOL ARGS…                   the same, for a tool with one of the names below
+tools | schema TOOL | ping
+resource list | read URI | watch URI
+prompt list | get NAME ARGS…
+task list | get ID | result ID | cancel ID
+exit                              or Ctrl-D; Ctrl-C cancels what is running
+";
+
+const COMMANDS: [&str; 4] = ["call", "tools", "schema", "ping"];
+const GROUPS: [&str; 3] = ["resource", "prompt", "task"];
+
+#[derive(Clone)]
+pub(super) struct Grammar {
+    /// The shell's own options, which hold for each line.
+    options: Vec<String>,
+    server: String,
+    connection: Connection,
+}
+
+impl Grammar {
+    pub(super) fn new(server: &Server, options: &Options, connection: Connection) -> Self {
+        let switches = [
+            ("--json", options.json),
+            ("--yaml", options.yaml),
+            ("--text", options.text),
+            ("--no-daemon", options.no_daemon),
+        ];
+        let switches =
+            switches.into_iter().filter(|(_, is_on)| *is_on).map(|(flag, _)| flag.to_owned());
+        let stdio = server.stdio.as_ref().map(|line| format!("--stdio={line}"));
+        let server = stdio.or(server.server.clone()).unwrap_or_default();
+        Self {
+            options: switches.chain(options.db.as_ref().map(|db| format!("--db={db}"))).collect(),
+            server,
+            connection,
+        }
+    }
+
+    pub(super) fn command_line(&self, mut words: Vec<String>) -> Vec<String> {
+        let first = words.first().map_or("", String::as_str);
+        match (COMMANDS.contains(&first), GROUPS.contains(&first)) {
+            (true, _) => words.insert(1, self.server.clone()),
+            (_, true) if words.len() > 1 => words.insert(2, self.server.clone()),
+            (_, true) => {}
+            _ => drop(words.splice(..0, ["call".to_owned(), self.server.clone()])),
+        }
+        [self.options.clone(), words].concat()
+    }
+
+    /// What may follow `words` and starts with `partial`.
+    pub(super) fn complete(
+        &self,
+        words: Vec<String>,
+        partial: &str,
+        context: &Context,
+    ) -> Vec<String> {
+        let catalog = self.connection.last_catalog();
+        let tools = catalog.iter().flat_map(|catalog| catalog.tools()).map(|tool| tool.name());
+        let names: Vec<_> = match words.as_slice() {
+            [] => tools.chain(COMMANDS).chain(GROUPS).chain(["help", "exit"]).collect(),
+            [only] if only == "call" || only == "schema" => tools.collect(),
+            _ => {
+                let found = pollster::block_on(crate::app::app().complete(
+                    self.command_line(words),
+                    partial,
+                    context,
+                ));
+                return found.into_iter().map(|Candidate { value, .. }| value).collect();
+            }
+        };
+        names.into_iter().filter(|name| name.starts_with(partial)).map(str::to_owned).collect()
+    }
+}

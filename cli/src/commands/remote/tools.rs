@@ -1,0 +1,156 @@
+//! `tools` and `stats`: what servers offer, and what reading it costs.
+
+use std::{sync::Arc, time::Duration};
+
+use futures::{StreamExt, stream};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Command, Context, Problem, View};
+use tooljig_mcp_client::{Catalog, Tool};
+use tooljig_schema_core::text;
+
+use super::naming::{Server, completing_servers};
+use crate::{
+    output::table::{self, cell},
+    remote::{Blame, Remote},
+    session::Session,
+    target::Target,
+};
+
+/// How many servers are started at a time.
+const AT_ONCE: usize = 8;
+
+/// How long a server stays that was started only to be listed with all others.
+const BRIEFLY: Duration = Duration::from_secs(1);
+
+/// A rule of thumb for JSON with English text.
+const BYTES_PER_TOKEN: usize = 4;
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("positional" = ["server"]))]
+struct Servers {
+    /// A configured name, an open session, a URL, or `self`; by default, all that are configured
+    server: Option<String>,
+    /// Start this server for the one command, in place of SERVER
+    #[schemars(extend("x-value-name" = "COMMAND"))]
+    stdio: Option<String>,
+    /// Ask the servers, whatever is cached
+    refresh: bool,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("positional" = ["server"]))]
+struct List {
+    #[serde(flatten)]
+    servers: Servers,
+    /// Give each tool's whole definition
+    full: bool,
+}
+
+pub(super) fn list() -> Command {
+    let list = |args: List, context: Context| async move {
+        let catalogs = args.servers.catalogs(&context).await?;
+        Ok(catalogs
+            .iter()
+            .flat_map(|(server, catalog)| rows(server, catalog, args.full))
+            .collect::<Vec<_>>())
+    };
+    let view = |tools: &Value, context: &Context| match tools[0].get("inputSchema") {
+        Some(_) => crate::output::yaml(tools),
+        None => table::of(
+            tools,
+            ["SERVER", "TOOL", "DESCRIPTION"],
+            |tool| ["server", "name", "description"].map(|key| cell(&tool[key])),
+            context,
+        ),
+    };
+    completing_servers(Command::typed_async(
+        "tools",
+        "List the tools of one server or of all",
+        list,
+    ))
+    .with_view(View::ForPeople(view))
+}
+
+pub(super) fn stats() -> Command {
+    let row = |(server, catalog): &(String, Arc<Catalog>)| {
+        let bytes =
+            catalog.tools().iter().map(|tool| tool.as_json().to_string().len()).sum::<usize>()
+                + catalog.instructions().map_or(0, str::len);
+        let listed = Value::from(rows(server, catalog, false)).to_string().len();
+        let [tokens, listed] = [bytes, listed].map(|bytes| bytes.div_ceil(BYTES_PER_TOKEN));
+        json!({"server": server, "tools": catalog.tools().len(), "bytes": bytes, "tokens": tokens, "list_tokens": listed})
+    };
+    let stats = move |servers: Servers, context: Context| async move {
+        Ok(servers.catalogs(&context).await?.iter().map(row).collect::<Vec<_>>())
+    };
+    let view = |rows: &Value, context: &Context| {
+        let cells = |row: &Value| {
+            ["server", "tools", "bytes", "tokens", "list_tokens"].map(|key| cell(&row[key]))
+        };
+        table::of(rows, ["SERVER", "TOOLS", "BYTES", "TOKENS", "TOKENS AS A LIST"], cells, context)
+    };
+    let description = "Estimate what each server's tools cost a model in tokens.\n\
+                       `tokens` is for all definitions and instructions, and `list_tokens` for what `tools` prints, at four bytes a token.";
+    completing_servers(Command::typed_async("stats", description, stats))
+        .with_view(View::ForPeople(view))
+}
+
+impl Servers {
+    async fn catalogs(&self, context: &Context) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
+        match (Server { server: self.server.clone(), stdio: self.stdio.clone() }).target(context)? {
+            Some(target) => {
+                Ok(vec![self.catalog(&Session::of(context).connect(target, context).await?).await?])
+            }
+            None => self.all_catalogs(context).await,
+        }
+    }
+
+    /// A server that fails is a warning, unless all do.
+    async fn all_catalogs(
+        &self,
+        context: &Context,
+    ) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
+        let config = Session::of(context).config(context)?;
+        let targets = config.names().map(|name| config.target(name));
+        let targets: Vec<_> = targets
+            .filter(|target| !target.as_ref().is_ok_and(|target| target.entry.disabled))
+            .collect();
+        let list_and_leave = |target: Result<Target, Problem>| async move {
+            let remote = Remote::new(target?, BRIEFLY, context).await?;
+            let listed = self.catalog(&remote).await;
+            remote.connection.close().await;
+            listed
+        };
+        let outcomes: Vec<_> =
+            stream::iter(targets).map(list_and_leave).buffered(AT_ONCE).collect().await;
+        let (listed, mut failed): (Vec<_>, Vec<_>) = outcomes.into_iter().partition(Result::is_ok);
+        let last = failed.pop_if(|_| listed.is_empty());
+        failed.into_iter().filter_map(Result::err).for_each(|problem| context.warn(problem));
+        listed.into_iter().chain(last).collect()
+    }
+
+    async fn catalog(&self, remote: &Remote) -> Result<(String, Arc<Catalog>), Problem> {
+        let catalog = if self.refresh {
+            remote.connection.refresh().await
+        } else {
+            remote.connection.catalog().await
+        };
+        Ok((remote.target.name.clone(), catalog.blame(remote)?))
+    }
+}
+
+fn rows(server: &str, catalog: &Catalog, full: bool) -> Vec<Value> {
+    let row = |tool: &Tool| {
+        let mut row = json!({"server": null, "name": tool.name(), "description": text::first_sentence(tool.description())});
+        if full {
+            tooljig_schema_core::merge(&mut row, tool.as_json().clone());
+        }
+        row["server"] = server.into();
+        row
+    };
+    catalog.tools().iter().map(row).collect()
+}

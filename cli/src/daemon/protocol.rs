@@ -1,0 +1,107 @@
+//! The lines that pass over the daemon's socket, as `docs/daemon.md` gives them.
+#![cfg_attr(not(unix), allow(dead_code))]
+
+use std::{collections::BTreeMap, io, path::PathBuf};
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::Value;
+use tokio::io::{AsyncBufRead, AsyncBufReadExt, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tooljig_mcp_client::{Endpoint, Error};
+use tooljig_schema_core::limits;
+
+use crate::history::Entry;
+
+/// What a client asks of the daemon itself.
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "op", rename_all = "lowercase")]
+pub(crate) enum Order {
+    Status,
+    Stop,
+    /// Ends the server of a named session.
+    Close {
+        session: String,
+    },
+    /// Adds to the history. It has no reply.
+    Record {
+        entry: Entry,
+    },
+    /// Writes what has been recorded.
+    Flush,
+}
+
+/// The fields beside a [`Request`](tooljig_mcp_client::Request) that say which server it is for.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Route {
+    pub(crate) server: String,
+    /// The server, resolved by the client. Without it `server` is looked up, and resolved by `cwd`
+    /// and `env`.
+    pub(crate) endpoint: Option<Endpoint>,
+    pub(crate) cwd: Option<PathBuf>,
+    pub(crate) env: BTreeMap<String, String>,
+    /// The id of the named session that it belongs to.
+    pub(crate) session: Option<String>,
+    #[serde(skip_serializing)]
+    pub(crate) timeout: Option<f64>,
+    pub(crate) idle: Option<f64>,
+    /// The client's build. A daemon of another one makes way.
+    pub(crate) build: Option<String>,
+}
+
+/// What the daemon says. A request's last reply is `Result`, `Error` or `Outdated`.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Reply {
+    /// It precedes any contact with the server, so a request without it can be sent again.
+    Accepted(bool),
+    Notification {
+        method: String,
+        params: Value,
+    },
+    /// The client's next line is the answer.
+    Question(Value),
+    Result(Value),
+    Error {
+        #[serde(flatten)]
+        problem: Value,
+        cause: Option<Error>,
+    },
+    Outdated(bool),
+}
+
+/// Tells builds apart even if they have one version number.
+pub(crate) fn build() -> String {
+    let file = std::env::current_exe().and_then(std::fs::metadata).ok();
+    let changed = file
+        .as_ref()
+        .and_then(|file| file.modified().ok()?.duration_since(std::time::UNIX_EPOCH).ok());
+    format!(
+        "{}+{}.{}",
+        env!("CARGO_PKG_VERSION"),
+        changed.unwrap_or_default().as_nanos(),
+        file.map_or(0, |file| file.len())
+    )
+}
+
+pub(crate) async fn write(
+    to: &mut (impl AsyncWrite + Unpin),
+    message: &impl Serialize,
+) -> io::Result<()> {
+    let mut line = serde_json::to_vec(message)?;
+    line.push(b'\n');
+    to.write_all(&line).await
+}
+
+/// The next line. One that does not parse is [`InvalidData`](io::ErrorKind::InvalidData).
+pub(crate) async fn read<T: DeserializeOwned>(
+    from: &mut (impl AsyncBufRead + Unpin),
+) -> io::Result<T> {
+    // Escapes may be written at greater length than the server wrote them.
+    const LONGEST_LINE: u64 = 2 * limits::MESSAGE_BYTES as u64;
+    let mut line = Vec::new();
+    from.take(LONGEST_LINE).read_until(b'\n', &mut line).await?;
+    if !line.ends_with(b"\n") {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
+    serde_json::from_slice(&line).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
+}

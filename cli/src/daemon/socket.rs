@@ -1,0 +1,94 @@
+//! The daemon's socket: where it is, who may use it, and which daemon owns it.
+
+use std::{
+    fs, io,
+    os::unix::{ffi::OsStrExt, fs::MetadataExt},
+    path::{Path, PathBuf},
+};
+
+use tokio::net::{UnixListener, UnixStream};
+use tooljig_argparse::{Context, Problem};
+
+use crate::{home, private_file};
+
+/// The least that any platform allows.
+const LONGEST_PATH: usize = 100;
+
+pub(super) fn path(context: &Context) -> Result<PathBuf, Problem> {
+    let path = home::data(context)?.join("run").join("daemon.sock");
+    if path.as_os_str().len() <= LONGEST_PATH {
+        return Ok(path);
+    }
+    // Not TMPDIR, which may be as long, and may differ between two of the user's shells.
+    let name = private_file::name_for(path.as_os_str().as_bytes());
+    Ok(format!("/tmp/tooljig-{}/{name}.sock", user()).into())
+}
+
+/// Connects, unless another user is at the far end: requests hold credentials.
+pub(super) async fn connect(path: &Path) -> io::Result<UnixStream> {
+    let stream = UnixStream::connect(path).await?;
+    if is_own(&stream) { Ok(stream) } else { Err(io::ErrorKind::PermissionDenied.into()) }
+}
+
+pub(super) fn is_own(stream: &UnixStream) -> bool {
+    stream.peer_cred().is_ok_and(|peer| peer.uid() == user())
+}
+
+fn user() -> u32 {
+    rustix::process::geteuid().as_raw()
+}
+
+/// The socket, for as long as this daemon has it.
+pub(super) struct Claim {
+    pub(super) listener: UnixListener,
+    path: PathBuf,
+    inode: u64,
+}
+
+impl Claim {
+    /// Takes the socket, unless a daemon answers on it.
+    pub(super) async fn take(path: &Path) -> Result<Option<Self>, Problem> {
+        let failed = |error| private_file::cannot_write(path, error);
+        private_file::make_room_for(path)
+            .and_then(|()| require_privacy(path.parent().unwrap_or(path)))
+            .map_err(failed)?;
+        let _alone = private_file::lock(path)?;
+        if connect(path).await.is_ok() {
+            return Ok(None);
+        }
+        let _ = fs::remove_file(path);
+        let listener = UnixListener::bind(path).map_err(failed)?;
+        Ok(Some(Self {
+            listener,
+            path: path.to_owned(),
+            inode: fs::metadata(path).map_err(failed)?.ino(),
+        }))
+    }
+
+    /// Whether clients can still find it.
+    pub(super) fn holds(&self) -> bool {
+        fs::metadata(&self.path).is_ok_and(|file| file.ino() == self.inode)
+    }
+
+    /// Makes way for another daemon.
+    pub(super) fn release(&self) {
+        // No other daemon replaces a socket that answers, so there is no need for the lock.
+        if self.holds() {
+            let _ = fs::remove_file(&self.path);
+        }
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        self.release();
+    }
+}
+
+fn require_privacy(folder: &Path) -> io::Result<()> {
+    let folder = fs::symlink_metadata(folder)?;
+    match folder.is_dir() && folder.uid() == user() && folder.mode() & 0o077 == 0 {
+        true => Ok(()),
+        false => Err(io::Error::other("its folder is not private to you")),
+    }
+}

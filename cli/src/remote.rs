@@ -1,0 +1,70 @@
+//! A server that a command has named, and the way that it is reached.
+
+use std::{sync::Arc, time::Duration};
+
+use tooljig_argparse::{Code, Context, Problem};
+use tooljig_mcp_client::{Client, Connection, Error};
+
+use crate::{cache, daemon::Daemon, session::Session, target::Target};
+
+#[derive(Clone)]
+pub(crate) struct Remote {
+    pub(crate) target: Target,
+    pub(crate) connection: Connection,
+    /// The daemon that holds it, if this process does not.
+    pub(crate) daemon: Option<Daemon>,
+}
+
+impl Remote {
+    /// Nothing is started or reached until the first request. A daemon then keeps the server for
+    /// `idle` after its last one.
+    pub(crate) async fn new(
+        target: Target,
+        idle: Duration,
+        context: &Context,
+    ) -> Result<Self, Problem> {
+        let cache = cache::of_servers(context)?;
+        let client = Client::new(context.clone()).with_cache(cache.clone());
+        let is_kept = target.session.is_some() || !target.entry.is_one_off();
+        let daemon = Session::of(context).daemon(context).filter(|_| is_kept);
+        let connected = match &daemon {
+            Some(daemon) => {
+                let link = |endpoint| Arc::new(daemon.link(&target, endpoint, idle, cache)) as _;
+                client.connect_by(&target.name, &target.entry, link).await
+            }
+            None if target.session.is_some() => {
+                return Err(Problem::new(
+                    Code::Usage,
+                    format!("the session `{}` needs the daemon", target.name),
+                )
+                .with_hint("leave out --no-daemon, and unset TOOLJIG_NO_DAEMON"));
+            }
+            None => client.connect(&target.name, &target.entry).await,
+        };
+        let connection = connected.map_err(|error| target.problem(error))?;
+        Ok(Self { target, connection, daemon })
+    }
+
+    /// The error, with the hint that says most: one for its text, else one for its kind.
+    pub(crate) fn problem(&self, error: Error) -> Problem {
+        let advised = self.connection.problem(error.clone());
+        let is_plain = advised.hint == error.clone().into_problem("").hint;
+        if is_plain { self.target.problem(error) } else { advised }
+    }
+
+    /// Whether the server will still be there once this process has ended.
+    pub(crate) fn outlives_this_run(&self) -> bool {
+        self.daemon.is_some() || self.target.entry.url.is_some()
+    }
+}
+
+/// Turns a server's error into a problem with that server.
+pub(crate) trait Blame<T> {
+    fn blame(self, remote: &Remote) -> Result<T, Problem>;
+}
+
+impl<T> Blame<T> for Result<T, Error> {
+    fn blame(self, remote: &Remote) -> Result<T, Problem> {
+        self.map_err(|error| remote.problem(error))
+    }
+}

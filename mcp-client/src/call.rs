@@ -1,0 +1,198 @@
+//! A call from its start to its result: through rounds of questions, and through a task.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use tooljig_schema_core::Object;
+
+use crate::{Connection, Error, Tool, ToolResult, connection::is_modern};
+
+const MOST_ROUNDS: usize = 20;
+const DEFAULT_POLL: Duration = Duration::from_millis(500);
+const POLL_RANGE: (Duration, Duration) = (Duration::from_millis(20), Duration::from_secs(30));
+
+/// Work that goes on in a server after the call that started it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Task(Value);
+
+impl Task {
+    /// The task that a call's result stands for, in either era's form.
+    pub(crate) fn within(result: &Value) -> Option<Self> {
+        let task = if result["resultType"] == "task" { result } else { &result["task"] };
+        task["taskId"].is_string().then(|| Self(task.clone()))
+    }
+
+    /// Its id.
+    pub fn id(&self) -> &str {
+        self.0["taskId"].as_str().unwrap_or_default()
+    }
+
+    /// `working`, `input_required`, `completed`, `failed` or `cancelled`.
+    pub fn status(&self) -> &str {
+        self.0["status"].as_str().unwrap_or_default()
+    }
+
+    /// All that the server says of it.
+    pub fn as_json(&self) -> &Value {
+        &self.0
+    }
+
+    fn pause(&self) -> Duration {
+        let named = self.0["pollIntervalMs"].as_u64().or(self.0["pollInterval"].as_u64());
+        named.map_or(DEFAULT_POLL, Duration::from_millis).clamp(POLL_RANGE.0, POLL_RANGE.1)
+    }
+}
+
+/// What a call has come to so far.
+#[derive(Debug, Clone)]
+pub enum Started {
+    /// It is over.
+    Done(ToolResult),
+    /// It goes on.
+    Task(Task),
+}
+
+impl Connection {
+    /// Calls a tool, at most once, with an object of arguments as they are, and waits for its
+    /// result. Dropping the future cancels the call, but not a task that it has become.
+    pub async fn call(&self, tool: &Tool, arguments: Value) -> Result<ToolResult, Error> {
+        match self.start(tool, arguments, false).await? {
+            Started::Done(result) => Ok(result),
+            Started::Task(task) => self.task_result(task.id()).await,
+        }
+    }
+
+    /// Calls a tool without waiting for a task. With `as_task`, a server of before 2026 is asked to
+    /// make one; a later one decides by itself.
+    pub async fn start(
+        &self,
+        tool: &Tool,
+        arguments: Value,
+        as_task: bool,
+    ) -> Result<Started, Error> {
+        let mut params = json!({"name": tool.name(), "arguments": arguments});
+        let as_task = as_task || tool.as_json()["execution"]["taskSupport"] == "required";
+        if as_task || self.log_level.is_some() {
+            self.prepare(&mut params, as_task).await?;
+        }
+        let result = self.converse("tools/call", params).await?;
+        match (Task::within(&result), result["resultType"].as_str()) {
+            (Some(task), _) => Ok(Started::Task(task)),
+            (None, None | Some("complete")) => Ok(Started::Done(ToolResult(result))),
+            (None, Some(other)) => {
+                Err(Error::Protocol(format!("its result is of the unknown type {other:?}")))
+            }
+        }
+    }
+
+    /// A task as it now is.
+    pub async fn task(&self, id: &str) -> Result<Task, Error> {
+        self.send("tasks/get", json!({"taskId": id})).await.map(Task)
+    }
+
+    /// Asks for a task to be stopped, and returns it as it then is.
+    pub async fn cancel_task(&self, id: &str) -> Result<Task, Error> {
+        let answer = self.send("tasks/cancel", json!({"taskId": id})).await?;
+        if answer["status"].is_string() { Ok(Task(answer)) } else { self.task(id).await }
+    }
+
+    /// Waits for a task's result, for as long as the server says that it is working.
+    pub async fn task_result(&self, id: &str) -> Result<ToolResult, Error> {
+        let is_modern = is_modern(&self.info().await?);
+        let (mut last, mut answered) = (Value::Null, Object::new());
+        loop {
+            let mut task = self.task(id).await?;
+            let state = json!({"taskId": id, "status": task.status(), "statusMessage": task.0["statusMessage"]});
+            if std::mem::replace(&mut last, state) != last {
+                self.host.notify("notifications/tasks/status", &last);
+            }
+            match (task.status(), is_modern) {
+                ("working", _) => {}
+                ("cancelled", _) => {
+                    return Err(Error::Refused("the task was cancelled".to_owned()));
+                }
+                // This also carries the questions of a task that needs input.
+                (_, false) => {
+                    return self.send("tasks/result", json!({"taskId": id})).await.map(ToolResult);
+                }
+                ("completed", true) => return Ok(ToolResult(task.0["result"].take())),
+                ("input_required", true) => {
+                    // A poll may still show a question whose answer is on its way.
+                    let mut open = task.0["inputRequests"].as_object().cloned().unwrap_or_default();
+                    open.retain(|key, _| !answered.contains_key(key));
+                    if !open.is_empty() {
+                        let answers = self.answer(&open).await?;
+                        self.send("tasks/update", json!({"taskId": id, "inputResponses": answers}))
+                            .await?;
+                        answered.extend(answers);
+                    }
+                }
+                (_, true) => {
+                    let why =
+                        task.0["error"]["message"].as_str().or(task.0["statusMessage"].as_str());
+                    return Err(Error::Refused(self.redact(&format!(
+                        "the task failed: {}",
+                        why.unwrap_or("no reason is given")
+                    ))));
+                }
+            }
+            tokio::time::sleep(task.pause()).await;
+        }
+    }
+
+    /// Sends a request, and again with the answers for as long as the server has questions.
+    pub(crate) async fn converse(&self, method: &str, params: Value) -> Result<Value, Error> {
+        let mut round = params.clone();
+        for _ in 0..MOST_ROUNDS {
+            let result = self.send(method, round).await?;
+            if result["resultType"] != "input_required" {
+                return Ok(result);
+            }
+            round = params.clone();
+            match result["inputRequests"].as_object() {
+                Some(questions) => round["inputResponses"] = self.answer(questions).await?.into(),
+                None => tokio::time::sleep(POLL_RANGE.0).await,
+            }
+            if let Some(state) = result.get("requestState").filter(|state| !state.is_null()) {
+                round["requestState"] = state.clone();
+            }
+        }
+        Err(Error::Protocol(format!("it still wants input after {MOST_ROUNDS} rounds")))
+    }
+
+    async fn answer(&self, questions: &Object) -> Result<Object, Error> {
+        let mut answers = Object::new();
+        for (key, question) in questions {
+            let answer = match question["method"].as_str() {
+                Some("elicitation/create") => self.host.elicit(question["params"].clone()).await?,
+                Some("roots/list") => self.shared.endpoint.roots(),
+                _ => {
+                    return Err(Error::Protocol(format!(
+                        "it asks for {}, which was not offered",
+                        question["method"]
+                    )));
+                }
+            };
+            answers.insert(key.clone(), answer);
+        }
+        Ok(answers)
+    }
+
+    /// Asks for a task and for log messages, in the way of the server's era.
+    async fn prepare(&self, params: &mut Value, as_task: bool) -> Result<(), Error> {
+        let info = self.info().await?;
+        match (&self.log_level, is_modern(&info)) {
+            (Some(level), true) => {
+                params["_meta"] = json!({"io.modelcontextprotocol/logLevel": level})
+            }
+            (Some(level), false) if !info["capabilities"]["logging"].is_null() => {
+                _ = self.send("logging/setLevel", json!({"level": level})).await?
+            }
+            _ => {}
+        }
+        if as_task && !is_modern(&info) {
+            params["task"] = json!({});
+        }
+        Ok(())
+    }
+}

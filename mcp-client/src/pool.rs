@@ -1,0 +1,172 @@
+//! Servers that are kept warm between requests.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use serde::Serialize;
+use serde_json::Value;
+use tokio::task::AbortHandle;
+
+use crate::{Direct, Error, Host, Link, Request, Unattended, entry::LONGEST_TIMEOUT};
+
+/// A stdio server holds its tasks in memory, so it stays at least this long after starting one.
+const TIME_FOR_A_TASK: Duration = Duration::from_hours(1);
+
+/// Links by key, each until it has been idle for its time. Clones share them.
+#[derive(Debug, Clone, Default)]
+pub struct Pool(Arc<Mutex<HashMap<String, Slot>>>);
+
+#[derive(Debug)]
+struct Slot {
+    name: String,
+    link: Arc<Direct>,
+    until: Instant,
+    leases: usize,
+    requests: u64,
+    listener: Option<AbortHandle>,
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.listener.iter().for_each(AbortHandle::abort);
+    }
+}
+
+/// A server in a pool.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Warm {
+    /// The name that it was first asked for by.
+    pub name: String,
+    /// Its process, if it is a stdio server.
+    pub pid: Option<u32>,
+    /// How many requests it has had.
+    pub requests: u64,
+    /// How many are under way.
+    pub active: usize,
+}
+
+/// The use of a pooled link, which is not idle while this lives.
+#[derive(Debug)]
+pub struct Lease {
+    pool: Pool,
+    key: String,
+    link: Arc<Direct>,
+    idle: Duration,
+}
+
+impl Pool {
+    /// The link under `key`, made by `link` if there is none. It stays for `idle` after this use.
+    pub fn lease(
+        &self,
+        key: &str,
+        name: &str,
+        idle: Duration,
+        link: impl FnOnce() -> Direct,
+    ) -> Lease {
+        let mut slots = self.slots();
+        let new = || Slot {
+            name: name.to_owned(),
+            link: Arc::new(link()),
+            until: Instant::now(),
+            leases: 0,
+            requests: 0,
+            listener: None,
+        };
+        let slot = slots.entry(key.to_owned()).or_insert_with(new);
+        (slot.leases, slot.requests) = (slot.leases + 1, slot.requests + 1);
+        Lease {
+            pool: self.clone(),
+            key: key.to_owned(),
+            link: slot.link.clone(),
+            idle: idle.min(LONGEST_TIMEOUT),
+        }
+    }
+
+    /// The servers that are connected, by name.
+    pub fn warm(&self) -> Vec<Warm> {
+        let describe = |slot: &Slot| Warm {
+            name: slot.name.clone(),
+            pid: slot.link.pid(),
+            requests: slot.requests,
+            active: slot.leases,
+        };
+        let mut warm: Vec<_> =
+            self.slots().values().filter(|slot| slot.link.is_connected()).map(describe).collect();
+        warm.sort_by(|a, b| a.name.cmp(&b.name));
+        warm
+    }
+
+    /// Whether it holds no link.
+    pub fn is_empty(&self) -> bool {
+        self.slots().is_empty()
+    }
+
+    /// Ends the servers whose idle time is over, and forgets those that have gone.
+    pub async fn sweep(&self) {
+        self.close_where(|_, slot| {
+            slot.leases == 0 && (slot.until <= Instant::now() || !slot.link.is_connected())
+        })
+        .await;
+    }
+
+    /// Ends the server under `key`, or with `None` all of them.
+    pub async fn close(&self, key: Option<&str>) {
+        self.close_where(|known, _| key.is_none_or(|key| key == known)).await;
+    }
+
+    async fn close_where(&self, should_close: impl Fn(&str, &Slot) -> bool) {
+        let links: Vec<_> = self
+            .slots()
+            .extract_if(|key, slot| should_close(key, slot))
+            .map(|(_, slot)| slot.link.clone())
+            .collect();
+        futures::future::join_all(links.iter().map(|link| link.close())).await;
+    }
+
+    fn slots(&self) -> MutexGuard<'_, HashMap<String, Slot>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Lease {
+    /// Carries out one request, as [`Link::carry`] does.
+    pub async fn carry(
+        mut self,
+        request: &Request,
+        timeout: Duration,
+        host: &dyn Host,
+    ) -> Result<Value, Error> {
+        let result = self.link.carry(request, timeout, host).await?;
+        if request.is_call() && crate::Task::within(&result).is_some() {
+            self.idle = self.idle.max(TIME_FOR_A_TASK);
+        }
+        if let Some(slot) = self
+            .pool
+            .slots()
+            .get_mut(&self.key)
+            .filter(|slot| slot.listener.is_none() && slot.link.needs_a_listener())
+        {
+            let link = slot.link.clone();
+            let listen = async move {
+                drop(link.carry(&Request::Listen { uris: Vec::new() }, timeout, &Unattended).await)
+            };
+            slot.listener = Some(tokio::spawn(listen).abort_handle());
+        }
+        Ok(result)
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        if let Some(slot) =
+            self.pool.slots().get_mut(&self.key).filter(|slot| Arc::ptr_eq(&slot.link, &self.link))
+        {
+            slot.leases -= 1;
+            slot.until = slot.until.max(Instant::now() + self.idle);
+        }
+    }
+}

@@ -1,0 +1,238 @@
+//! One open session: requests with their timeouts, questions and cancellations.
+
+use std::{
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
+
+use rmcp::{
+    Peer, RoleClient, ServiceError,
+    model::{
+        CancelledNotificationParam, CustomRequest, RequestId, ServerResult, SubscriptionFilter,
+    },
+    service::PeerRequestOptions,
+};
+use serde_json::{Value, json};
+use tokio::{task::JoinSet, time::Instant};
+
+use crate::{
+    Error, Host, Request, Unattended,
+    inbox::{Event, Inbox},
+    opening::{self, Era, Opened, Service},
+    transport::Process,
+};
+
+const TIME_TO_SAY_GOODBYE: Duration = Duration::from_secs(1);
+
+/// The requests during which a server may ask a question.
+const MAY_ASK: [&str; 4] = ["tools/call", "tasks/result", "prompts/get", "resources/read"];
+
+pub(crate) struct Session {
+    peer: Peer<RoleClient>,
+    service: Mutex<Option<Service>>,
+    pub(crate) process: Option<Process>,
+    pub(crate) era: Era,
+    inbox: Inbox,
+    /// Cancellations and unsubscriptions that are on their way.
+    farewells: Mutex<JoinSet<()>>,
+}
+
+impl Session {
+    pub(crate) fn new(Opened { service, process, era }: Opened) -> Self {
+        let (peer, inbox) = (service.peer().clone(), service.service().clone());
+        Self {
+            peer,
+            service: Mutex::new(Some(service)),
+            process,
+            era,
+            inbox,
+            farewells: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn is_alive(&self) -> bool {
+        !self.peer.is_transport_closed() && self.process.as_ref().is_none_or(Process::is_running)
+    }
+
+    pub(crate) fn info(&self) -> Value {
+        json!(self.peer.peer_info().as_deref())
+    }
+
+    pub(crate) async fn carry(
+        &self,
+        request: &Request,
+        timeout: Duration,
+        host: &dyn Host,
+    ) -> Result<Value, Error> {
+        let outcome = match request {
+            Request::Info => Ok(self.info()),
+            Request::Send { method, params } => self.send(method, params, timeout, host).await,
+            Request::Listen { uris } => self.listen(uris, timeout, host).await,
+        };
+        match (outcome, &self.process) {
+            (Err(error), Some(process)) => Err(process.elaborate(error).await),
+            (outcome, _) => outcome,
+        }
+    }
+
+    pub(crate) async fn close(&self) {
+        let farewells =
+            std::mem::take(&mut *self.farewells.lock().unwrap_or_else(PoisonError::into_inner));
+        let _ = tokio::time::timeout(TIME_TO_SAY_GOODBYE, farewells.join_all()).await;
+        let service = self.service.lock().unwrap_or_else(PoisonError::into_inner).take();
+        if let Some(mut service) = service {
+            let _ = service.close_with_timeout(TIME_TO_SAY_GOODBYE).await;
+        }
+        if let Some(process) = &self.process {
+            process.stop().await;
+        }
+    }
+
+    async fn send(
+        &self,
+        method: &str,
+        params: &Value,
+        timeout: Duration,
+        host: &dyn Host,
+    ) -> Result<Value, Error> {
+        let is_call = method == "tools/call";
+        let mut seat = self.inbox.seat(MAY_ASK.contains(&method), &[]);
+        let request = CustomRequest::new(method, Some(params.clone()).filter(Value::is_object));
+        let sent = self
+            .peer
+            .send_cancellable_request(request.into(), PeerRequestOptions::no_options())
+            .await;
+        let handle = sent.map_err(|_| Error::gone(false, ""))?;
+        seat.expect_progress(json!(handle.progress_token));
+        let mut pending = Pending { session: self, id: Some(handle.id.clone()) };
+        let mut answer = std::pin::pin!(handle.await_response());
+        let mut deadline = Instant::now() + timeout;
+        let answer = loop {
+            tokio::select! {
+                // What came before the answer is heard before it.
+                biased;
+                Some(event) = seat.events.recv() => {
+                    if hear(event, host).await? {
+                        deadline = Instant::now() + timeout;
+                    }
+                }
+                answer = &mut answer => break answer,
+                () = tokio::time::sleep_until(deadline) => return Err(Error::timeout(timeout, is_call)),
+            }
+        };
+        pending.id = None;
+        match answer.map_err(|error| explain(error, is_call))? {
+            ServerResult::CustomResult(raw) => Ok(raw.0),
+            typed => Ok(json!(typed)),
+        }
+    }
+
+    async fn listen(
+        &self,
+        uris: &[String],
+        timeout: Duration,
+        host: &dyn Host,
+    ) -> Result<Value, Error> {
+        // Dropped after the seat, by which it tells whether anyone else still watches.
+        let _subscribed = (self.era != Era::Discover).then(|| Subscribed { session: self, uris });
+        let mut seat = self.inbox.seat(false, uris);
+        let mut stream = None;
+        if self.era == Era::Discover {
+            let mut filter = SubscriptionFilter::new();
+            (
+                filter.tools_list_changed,
+                filter.prompts_list_changed,
+                filter.resources_list_changed,
+            ) = (Some(true), Some(true), Some(true));
+            filter.resource_subscriptions = Some(uris.to_vec()).filter(|uris| !uris.is_empty());
+            let opened = self.peer.listen(filter).await.map_err(|error| explain(error, false))?;
+            if !uris.is_empty() && opened.acknowledged().resource_subscriptions.is_none() {
+                return Err(Error::Refused("it does not report changes to resources".to_owned()));
+            }
+            stream = Some(opened);
+        } else {
+            for uri in uris {
+                self.send("resources/subscribe", &json!({"uri": uri}), timeout, &Unattended)
+                    .await?;
+            }
+        }
+        while self.is_alive() {
+            let streamed = async { Some(stream.as_mut()?.next().await) };
+            tokio::select! {
+                Some(event) = seat.events.recv() => drop(hear(event, host).await?),
+                Some(next) = streamed => match next {
+                    Ok(Some(notification)) => self.inbox.hand_to(&seat, &notification),
+                    _ => break,
+                },
+                () = tokio::time::sleep(Duration::from_secs(1)) => {}
+            }
+        }
+        Err(Error::gone(false, ""))
+    }
+
+    fn send_off(&self, farewell: impl Future<Output = ()> + Send + 'static) {
+        let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
+        let mut farewells = self.farewells.lock().unwrap_or_else(PoisonError::into_inner);
+        while farewells.try_join_next().is_some() {}
+        farewells.spawn_on(farewell, &runtime);
+    }
+}
+
+/// Passes an event on, and says whether it shows that the request is getting somewhere.
+async fn hear(event: Event, host: &dyn Host) -> Result<bool, Error> {
+    match event {
+        Event::Notice { method, params } => {
+            host.notify(&method, &params);
+            Ok(method == "notifications/progress")
+        }
+        Event::Question { params, answer } => {
+            let _ = answer.send(host.elicit(params).await?);
+            Ok(true)
+        }
+    }
+}
+
+fn explain(error: ServiceError, during_call: bool) -> Error {
+    match error {
+        ServiceError::McpError(error) => opening::refusal(error),
+        ServiceError::TransportSend(error) => opening::transport_failure(&error, during_call),
+        ServiceError::TransportClosed | ServiceError::Cancelled { .. } => {
+            Error::gone(during_call, "")
+        }
+        other => Error::Protocol(other.to_string()),
+    }
+}
+
+/// Tells the server when nobody waits for a request any more.
+struct Pending<'s> {
+    session: &'s Session,
+    id: Option<RequestId>,
+}
+
+impl Drop for Pending<'_> {
+    fn drop(&mut self) {
+        let Some(id) = self.id.take() else { return };
+        let peer = self.session.peer.clone();
+        self.session.send_off(async move {
+            drop(peer.notify_cancelled(CancelledNotificationParam::new(Some(id), None)).await)
+        });
+    }
+}
+
+/// Tells a server of before 2026 when nobody watches a resource any more.
+struct Subscribed<'s> {
+    session: &'s Session,
+    uris: &'s [String],
+}
+
+impl Drop for Subscribed<'_> {
+    fn drop(&mut self) {
+        for uri in self.uris.iter().filter(|uri| !self.session.inbox.is_watched(uri)) {
+            let (peer, request) = (
+                self.session.peer.clone(),
+                CustomRequest::new("resources/unsubscribe", Some(json!({"uri": uri}))),
+            );
+            self.session.send_off(async move { drop(peer.send_request(request.into()).await) });
+        }
+    }
+}

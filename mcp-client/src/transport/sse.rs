@@ -1,0 +1,59 @@
+//! The HTTP transport of 2024: one event stream for all that the server sends, and a POST for each
+//! message to it.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering},
+};
+
+use futures::StreamExt;
+use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use sse_stream::SseStream;
+use tooljig_schema_core::limits;
+
+use super::{
+    Frames,
+    frames::TooLong,
+    http::{Http, checked},
+};
+use crate::Error;
+
+pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
+    let response = checked(http.get().header(ACCEPT, "text/event-stream").send().await)?;
+    // An event has no stated length, so what has come since the last one is counted.
+    let unfinished = Arc::new(AtomicUsize::new(0));
+    let counted = unfinished.clone();
+    let bytes = response.bytes_stream().take_while(move |chunk| {
+        let len = chunk.as_ref().map_or(0, |chunk| chunk.len());
+        std::future::ready(counted.fetch_add(len, Ordering::Relaxed) <= limits::MESSAGE_BYTES)
+    });
+    let mut events = SseStream::from_bytes_stream(bytes)
+        .inspect(move |_| unfinished.store(0, Ordering::Relaxed))
+        .scan((), |(), event| std::future::ready(event.ok()))
+        .filter(|event| std::future::ready(event.data.is_some()))
+        .boxed();
+
+    let first = events.next().await.filter(|event| event.event.as_deref() == Some("endpoint"));
+    let address = first.and_then(|event| http.url.join(&event.data?).ok());
+    let address = address.ok_or_else(|| {
+        Error::Protocol("its event stream does not start with an endpoint".into())
+    })?;
+    if address.origin() != http.url.origin() {
+        return Err(Error::Protocol("it wants messages sent to another origin".into()));
+    }
+    let post = http
+        .client
+        .post(address)
+        .headers(http.headers.clone())
+        .header(CONTENT_TYPE, "application/json");
+    let incoming = events.map(|event| Ok::<_, TooLong>(event.data.unwrap_or_default().into()));
+    Ok(Frames::new(incoming, |mut outgoing| async move {
+        while let Some((message, done)) = outgoing.recv().await {
+            let Some(post) = post.try_clone() else { break };
+            // Not in turn: some servers answer the POST only once the call is over.
+            tokio::spawn(async move {
+                drop(done.send(checked(post.body(message).send().await).map(drop)))
+            });
+        }
+    }))
+}
