@@ -23,7 +23,7 @@ pub(crate) fn fill(shape: &Shape, value: &mut Value) {
                 let wanted = !shape.schema.is_remote() || shape.requires(name);
                 if wanted && !fields.contains_key(name) {
                     fields.extend(
-                        first.field(name).keyword("default").map(|d| (name.into(), d.clone())),
+                        first.field(name).default_value().map(|d| (name.into(), d.clone())),
                     );
                 }
             }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
-use serde_json::{Number, Value};
+use serde_json::Value;
 
-use crate::{Object, Step};
+use crate::{Object, Shape, Step, Type};
 
 /// A value on its way to a [`Schema`](crate::Schema), which picks the types of its parts.
 ///
@@ -20,9 +20,12 @@ pub(crate) enum Raw {
     Exact(Value),
     /// Never an array or an object.
     Loose(Value),
-    /// A number that a file spells in its own way, such as `1.10`, and that may be meant as text.
-    Spelled(Number, String),
+    /// A scalar that a file spells in its own way, such as `1.10` or `True`, and that may be meant
+    /// as text.
+    Spelled(Value, String),
     List(Vec<Raw>),
+    /// Values that followed one flag. Unlike repeats, none of them replaces another.
+    Series(Vec<Raw>),
     Object(IndexMap<String, Raw>),
     /// Elements given one by one, in any order.
     Indexed(BTreeMap<usize, Raw>),
@@ -59,6 +62,12 @@ impl Input {
         Self(Raw::List(items.into_iter().map(|item| item.0).collect()))
     }
 
+    /// Values that were given together, as in `--tag a b,c`. They add up to an array, which is
+    /// refused if the place turns out to take one value.
+    pub fn series(values: impl IntoIterator<Item = Input>) -> Self {
+        Self(Raw::Series(values.into_iter().map(|value| value.0).collect()))
+    }
+
     /// An object with no fields yet.
     pub fn object() -> Self {
         Self(Raw::Object(IndexMap::new()))
@@ -91,24 +100,25 @@ impl Input {
     }
 
     /// Spells its fields as `shape` does, where their names [fold](crate::names::fold) alike.
-    pub fn fold_names(&mut self, shape: &crate::Shape) {
-        let Raw::Object(fields) = &mut self.0 else { return };
-        if fields.keys().all(|name| shape.branches.iter().any(|branch| branch.declares(name))) {
-            return;
-        }
-        let declared = shape.field_names();
-        for index in 0..fields.len() {
-            let typed = fields
-                .get_index(index)
-                .map(|(name, _)| name.as_str())
-                .filter(|n| !declared.contains(n));
-            if let Some(name) =
-                typed.and_then(|typed| crate::names::find(typed, declared.iter().copied()))
-            {
-                // If both spellings were given, this one stays, to be refused as unknown.
-                let _ = fields.replace_index(index, name.to_owned());
-            }
-        }
+    pub fn fold_names(&mut self, shape: &Shape) {
+        self.0.fold_names(shape);
+    }
+
+    /// [Folds](Self::fold_names) names at every depth, and drops those that `shape` does not accept.
+    pub fn keep_known(&mut self, shape: &Shape) {
+        self.0.keep_known(shape);
+    }
+
+    /// How a file spelled the number or boolean in a field, such as `1.10`.
+    pub fn spelling_of(&self, key: &str) -> Option<&str> {
+        let Raw::Object(fields) = &self.0 else { return None };
+        let Raw::Spelled(_, text) = fields.get(key)? else { return None };
+        Some(text)
+    }
+
+    /// Whether it has a value for the place at `path`, or for a list that the place is in.
+    pub fn gives(&self, path: &[Step]) -> bool {
+        self.0.gives(path)
     }
 
     /// Takes a field out, if it was given as an object.
@@ -198,6 +208,62 @@ impl Raw {
         })
     }
 
+    fn gives(&self, path: &[Step]) -> bool {
+        let Some((step, rest)) = path.split_first() else {
+            return !matches!(self, Self::Loose(Value::Null));
+        };
+        let in_json = |value: &Value| {
+            !value.is_object() || crate::FieldPath::root().concat(path).find(value).is_some()
+        };
+        match (self, step) {
+            (Self::Object(fields), _) => {
+                fields.get(&step.to_string()).is_some_and(|r| r.gives(rest))
+            }
+            (Self::Indexed(all), Step::Index(at)) => all.get(at).is_some_and(|raw| raw.gives(rest)),
+            (Self::Several(all, _), _) => all.iter().any(|raw| raw.gives(path)),
+            (Self::Exact(value), _) => in_json(value),
+            (Self::Word(text), _) => {
+                crate::document::parse_json(text).ok().is_none_or(|v| in_json(&v))
+            }
+            _ => self.gives(&[]),
+        }
+    }
+
+    fn fold_names(&mut self, shape: &Shape) {
+        let Self::Object(fields) = self else { return };
+        if fields.keys().all(|name| shape.branches.iter().any(|branch| branch.declares(name))) {
+            return;
+        }
+        let declared = shape.field_names();
+        for index in 0..fields.len() {
+            let typed = fields
+                .get_index(index)
+                .map(|(name, _)| name.as_str())
+                .filter(|n| !declared.contains(n));
+            if let Some(name) =
+                typed.and_then(|typed| crate::names::find(typed, declared.iter().copied()))
+            {
+                // If both spellings were given, this one stays, to be refused as unknown.
+                let _ = fields.replace_index(index, name.to_owned());
+            }
+        }
+    }
+
+    fn keep_known(&mut self, shape: &Shape) {
+        self.fold_names(shape);
+        match self {
+            _ if shape.is_silent() && shape.field_names().is_empty() => {}
+            Self::Object(fields) if shape.allows(Type::Object) => {
+                fields.retain(|name, _| shape.accepts_name(name));
+                fields.iter_mut().for_each(|(name, raw)| raw.keep_known(&shape.field(name)));
+            }
+            Self::List(items) => {
+                items.iter_mut().enumerate().for_each(|(at, raw)| raw.keep_known(&shape.item(at)));
+            }
+            _ => {}
+        }
+    }
+
     fn keys(&self) -> Vec<&str> {
         match self {
             Self::Object(fields) => fields.keys().map(String::as_str).collect(),
@@ -210,9 +276,10 @@ impl Raw {
     pub(crate) fn into_json(self) -> Value {
         match self {
             Self::Word(text) => Value::String(text),
-            Self::Exact(value) | Self::Loose(value) => value,
-            Self::Spelled(number, _) => Value::Number(number),
-            Self::List(items) => items.into_iter().map(Self::into_json).collect(),
+            Self::Exact(value) | Self::Loose(value) | Self::Spelled(value, _) => value,
+            Self::List(items) | Self::Series(items) => {
+                items.into_iter().map(Self::into_json).collect()
+            }
             Self::Indexed(elements) => elements.into_values().map(Self::into_json).collect(),
             Self::Object(fields) => Value::Object(
                 fields.into_iter().map(|(k, v)| (k, v.into_json())).collect::<Object>(),

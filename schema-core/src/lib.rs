@@ -28,6 +28,7 @@ mod coerce;
 mod defaults;
 pub mod document;
 mod fault;
+mod implied;
 mod input;
 pub mod limits;
 mod merge;

@@ -15,6 +15,12 @@ pub const VALUE_BYTES: usize = 64 << 20;
 /// as structure.
 pub const MESSAGE_BYTES: usize = 2 * VALUE_BYTES + (1 << 20);
 
+/// Steps that one pattern may take on one string.
+pub(crate) const BACKTRACKING: usize = 200_000;
+
+/// The nodes that YAML aliases may add. Each takes far more memory than its text.
+pub(crate) const ALIASED_NODES: usize = 500_000;
+
 /// Whether `value` nests more deeply than [`NESTING`].
 pub fn nests_too_deeply(value: &Value) -> bool {
     fn exceeds(value: &Value, room: usize) -> bool {

@@ -5,15 +5,20 @@ pub fn fold(name: &str) -> String {
     name.chars().filter(|c| !matches!(c, '-' | '_')).flat_map(char::to_lowercase).collect()
 }
 
-/// The name that `typed` means: itself, or else the only one that folds to the same.
+/// The name that `typed` means: itself, else the only one that is the same after leading dashes
+/// (`A` for `-A`), else the only one that folds to the same.
 pub fn find<'n>(typed: &str, names: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
     let names: Vec<_> = names.into_iter().collect();
     if let Some(exact) = names.iter().find(|name| **name == typed) {
         return Some(exact);
     }
     let folded = fold(typed);
-    let mut alike = names.into_iter().filter(|name| !folded.is_empty() && fold(name) == folded);
-    alike.next().filter(|_| alike.next().is_none())
+    let only = |is_alike: &dyn Fn(&str) -> bool| {
+        let mut alike = names.iter().copied().filter(|name| !folded.is_empty() && is_alike(name));
+        alike.next().filter(|_| alike.next().is_none())
+    };
+    only(&|name| name.trim_start_matches('-') == typed)
+        .or_else(|| only(&|name| fold(name) == folded))
 }
 
 /// Up to three names that `typed` may be a slip for, the likeliest first.

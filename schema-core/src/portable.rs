@@ -113,8 +113,7 @@ impl<'s> Writer<'s> {
         if let Some(description) = shape.description() {
             property["description"] = text::shorten(description, LONGEST_DESCRIPTION).into();
         }
-        if let Some(default) = shape.keyword("default").filter(|d| !d.is_null() && shape.admits(d))
-        {
+        if let Some(default) = shape.default_value().filter(|d| !d.is_null() && shape.admits(d)) {
             property["default"] = default.clone();
         }
         property
@@ -155,7 +154,7 @@ impl<'s> Writer<'s> {
             node.insert("properties".into(), properties.into());
         }
         let needed =
-            |name: &&&str| shape.requires(name) && shape.field(name).keyword("default").is_none();
+            |name: &&&str| shape.requires(name) && shape.field(name).default_value().is_none();
         let required: Vec<_> = names.iter().filter(needed).collect();
         if !required.is_empty() {
             node.insert("required".into(), json!(required));

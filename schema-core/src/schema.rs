@@ -8,8 +8,8 @@ use std::{
 use serde_json::Value;
 
 use crate::{
-    Faults, FieldPath, Input, Portable, Rule, Shape, coerce, defaults, limits, shape::Index,
-    validate,
+    Faults, FieldPath, Input, Portable, Rule, Shape, coerce, defaults, implied, limits,
+    shape::Index, validate,
 };
 
 pub(crate) type Converter = Arc<dyn Fn(&str) -> Result<Value, String> + Send + Sync>;
@@ -128,6 +128,15 @@ impl Schema {
     /// Adds the defaults of absent fields, in every object that is present.
     pub fn fill_defaults(&self, value: &mut Value) {
         defaults::fill(&self.shape(), value);
+    }
+
+    /// Like [`fill_defaults`](Self::fill_defaults), and also makes each absent object that has
+    /// defaults inside, unless that would be a fault. A remote schema gets no such objects.
+    pub fn fill_nested_defaults(&self, value: &mut Value) {
+        self.fill_defaults(value);
+        if !self.is_remote() {
+            implied::add(self, value);
+        }
     }
 
     /// Checks `value` as it is, and reports every fault by its path.

@@ -12,11 +12,11 @@ use serde_json::Value;
 pub use self::scalar::parse_boolean;
 pub(crate) use self::{
     narrow::narrow_to,
-    scalar::{BEYOND_64_BITS, looks_like_integer, parse_number},
+    scalar::{BEYOND_64_BITS, looks_like_integer, parse_number, vanishes},
 };
 use self::{
     narrow::{container_type, narrow},
-    scalar::Misread,
+    scalar::{Misread, holds_vast_float},
     settle::{means_absent, settle},
 };
 use crate::{Faults, FieldPath, Input, Object, Shape, Step, Type, input::Raw, limits};
@@ -57,8 +57,13 @@ impl Coercion {
         };
         match settle(shape, raw) {
             Err(message) => self.refuse(message, text),
-            Ok(Raw::Exact(value)) if self.purpose == Purpose::Whole => value,
-            // No validation follows, and whoever applies the change may coerce it again.
+            Ok(Raw::Exact(value))
+                if self.purpose == Purpose::Whole && !holds_vast_float(&value) =>
+            {
+                value
+            }
+            // Validation would pass a rounded integer. After a change there is none, and whoever
+            // applies it may coerce it again.
             Ok(Raw::Exact(value)) => match Raw::spread(value, Raw::Exact) {
                 Ok(raw) => self.container(shape, raw),
                 Err(value) => self.scalar(shape, Raw::Exact(value)),
@@ -87,6 +92,9 @@ impl Coercion {
                 let message = match misread {
                     Misread::WrongType => shape.mismatch(&self.path, &given),
                     Misread::Rounded => BEYOND_64_BITS.to_owned(),
+                    Misread::Inexact => {
+                        "would be rounded; write an integer without a point or exponent".to_owned()
+                    }
                 };
                 self.refuse(message, given)
             }

@@ -13,6 +13,7 @@ const WRONG_CHOICE: usize = 100;
 const WRONG_TYPE: usize = 10;
 const WRONG_NAME: usize = 10;
 const MISSING: usize = 1;
+const BEYOND_A_LIMIT: usize = 1;
 
 /// The alternatives of `shape` that suit a settled list or object best.
 pub(super) fn narrow<'s>(shape: &Shape<'s>, raw: &Raw) -> Shape<'s> {
@@ -83,7 +84,8 @@ fn misfit(shape: &Shape, raw: &Raw, depth: usize) -> usize {
             branches.map(below).min().unwrap_or(WRONG_TYPE)
         }
         raw => match scalar::read(shape, raw) {
-            Ok(value) if shape.admits(&value) => 0,
+            Ok(value) if shape.fits(&value) => 0,
+            Ok(value) if shape.admits(&value) => BEYOND_A_LIMIT,
             _ if shape.is_enumerated() => WRONG_CHOICE,
             _ => WRONG_TYPE,
         },

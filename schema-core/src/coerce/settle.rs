@@ -9,14 +9,18 @@ use crate::{
 };
 
 /// Resolves layers and repeats, and opens text that stands for a list or an object.
-/// The result is never `Several`. The error is a fault's message.
+/// The result is never `Several` or a `Series`. The error is a fault's message.
 pub(super) fn settle(shape: &Shape, raw: Raw) -> Result<Raw, String> {
     match raw {
+        Raw::Series(all) if shape.expects(Type::Array) => {
+            settle(shape, Raw::Several(all, Overlap::Append))
+        }
+        Raw::Series(all) => Ok(Raw::List(all)),
         Raw::Several(mut all, overlap) => {
             all.retain(|raw| !means_absent(shape, raw));
             let as_list = overlap == Overlap::Append && shape.expects(Type::Array);
             let settled = all.into_iter().map(|raw| match raw {
-                Raw::Several(..) => settle(shape, raw),
+                Raw::Several(..) | Raw::Series(_) => settle(shape, raw),
                 _ => open(shape, raw, as_list),
             });
             let overlap_of_lists = if as_list { Overlap::Append } else { Overlap::Replace };
@@ -81,7 +85,7 @@ fn open(shape: &Shape, raw: Raw, as_list: bool) -> Result<Raw, String> {
             Err(_) => {}
         }
     }
-    let is_scalar = || super::scalar::read(shape, &raw).is_ok_and(|value| shape.admits(&value));
+    let is_scalar = || super::scalar::read(shape, &raw).is_ok_and(|value| shape.fits(&value));
     if !listed || (!as_list && is_scalar()) {
         return Ok(raw);
     }

@@ -66,7 +66,7 @@ fn convert(value: JsonValue, room: usize) -> Result<Raw, Error> {
         JsonValue::Boolean(flag) => Raw::Loose(Value::Bool(flag)),
         JsonValue::Null => Raw::Loose(Value::Null),
         JsonValue::Number(digits) => match coerce::parse_number(digits) {
-            Some(number) if number.is_f64() => Raw::Spelled(number, digits.to_owned()),
+            Some(number) if number.is_f64() => Raw::Spelled(number.into(), digits.to_owned()),
             Some(number) => Raw::Loose(Value::Number(number)),
             None => return Err(Error::Rounded(text::shorten(digits, 40).into_owned())),
         },

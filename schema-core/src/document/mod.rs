@@ -3,6 +3,7 @@
 //! A file may have a byte-order mark, UTF-16, CRLF, comments and trailing commas. Integers are
 //! exact to 64 bits, and a larger one is an error.
 
+mod aliases;
 mod decode;
 mod json;
 mod yaml;
@@ -38,13 +39,20 @@ pub enum Error {
     /// One document was expected, and there are none or several.
     #[error("holds {0} documents, and must hold one")]
     NotOne(usize),
-    /// An integer would have to be rounded.
-    #[error("holds the integer {0}, which {why}", why = crate::coerce::BEYOND_64_BITS)]
+    /// A number does not fit in 64 bits.
+    #[error("holds the number {0}, which {why}", why = crate::coerce::BEYOND_64_BITS)]
     Rounded(String),
     /// It nests more deeply than [`limits::NESTING`].
     #[error("{}", limits::too_deep())]
     TooDeep,
-    /// It is larger than this many bytes, with YAML aliases expanded.
+    /// Its YAML aliases expand to too many nodes, or to more than [`limits::DOCUMENT_BYTES`].
+    #[error(
+        "has YAML aliases that expand beyond the limit of {} nodes or {} MiB",
+        limits::ALIASED_NODES,
+        limits::DOCUMENT_BYTES >> 20
+    )]
+    TooManyAliases,
+    /// It is larger than this many bytes.
     #[error("is larger than the limit of {} MiB", .0 >> 20)]
     TooLarge(usize),
 }
@@ -59,7 +67,7 @@ impl Error {
     /// document is missing or over a limit.
     pub fn into_problem(self, code: Code, name: impl std::fmt::Display) -> Problem {
         let code = match self {
-            Self::TooDeep | Self::TooLarge(_) => Code::TooLarge,
+            Self::TooDeep | Self::TooManyAliases | Self::TooLarge(_) => Code::TooLarge,
             _ if self.is_not_found() => Code::NotFound,
             _ => code,
         };
@@ -72,9 +80,9 @@ impl Error {
         }
     }
 
-    /// Whether the text is well formed, and was refused for a size, a depth or an integer.
+    /// Whether the text is well formed, and was refused for a size, a depth or a number.
     pub fn is_over_a_limit(&self) -> bool {
-        matches!(self, Self::Rounded(_) | Self::TooDeep | Self::TooLarge(_))
+        matches!(self, Self::Rounded(_) | Self::TooDeep | Self::TooManyAliases | Self::TooLarge(_))
     }
 }
 

@@ -6,11 +6,8 @@ use serde::de::{self, Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde_json::{Number, Value};
 use serde_saphyr::{Spanned, budget::BudgetBreach};
 
-use super::Error;
+use super::{Error, aliases};
 use crate::{coerce, input::Raw, limits, text};
-
-/// Each node takes far more memory than its text, so aliases must not make millions of them.
-const MOST_REPLAYED_NODES: usize = 500_000;
 
 /// The parser recurses with large frames: at the nesting limit it overflows a 2 MiB stack.
 const STACK_BYTES: usize = 32 << 20;
@@ -24,13 +21,17 @@ pub(super) fn parse_all(text: &str) -> Result<Vec<Raw>, Error> {
 }
 
 fn parse_on_this_thread(text: &str) -> Result<Vec<Raw>, Error> {
-    let most_nodes = text.len() + MOST_REPLAYED_NODES;
+    // The parser's own limits hold too, but it takes seconds to reach them.
+    if aliases::expand_too_far(text) {
+        return Err(Error::TooManyAliases);
+    }
+    let most_nodes = text.len() + limits::ALIASED_NODES;
     let options = serde_saphyr::options! {
         strict_booleans: true,
         leading_zero_numbers_as_strings: true,
         allow_numeric_underscores: false,
         with_snippet: false,
-        alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: MOST_REPLAYED_NODES },
+        alias_limits: serde_saphyr::alias_limits! { max_total_replayed_events: 2 * limits::ALIASED_NODES },
         budget: serde_saphyr::budget! {
             max_depth: limits::NESTING,
             flow_nesting_limit: 2 * limits::NESTING,
@@ -52,25 +53,27 @@ fn classify(error: serde_saphyr::Error) -> Error {
     let message = error.to_string();
     match (error.budget_breach(), error.original_error()) {
         (Some(BudgetBreach::Depth { .. }), _) => Error::TooDeep,
-        (Some(_), _) | (_, AliasReplayLimitExceeded { .. }) => {
-            Error::TooLarge(limits::DOCUMENT_BYTES)
-        }
+        (_, AliasReplayLimitExceeded { .. }) => Error::TooManyAliases,
+        (Some(_), _) => Error::TooLarge(limits::DOCUMENT_BYTES),
         _ if message.contains("recursion limit") => Error::TooDeep,
         _ => Error::Syntax { syntax: "YAML", message },
     }
 }
 
-/// Keeps each number's spelling: `version: 1.10` may be meant as text.
+/// Keeps the spelling of numbers and booleans: `version: 1.10` may be meant as text.
 fn convert(node: Spanned<Node>, source: &str) -> Result<Raw, Error> {
     let span = node.defined.span();
     let spelling = span.byte_offset().zip(span.byte_len());
     let spelling = spelling.and_then(|(at, len)| source.get(at as usize..(at + len) as usize));
     Ok(match (node.value, spelling) {
         (Node::Scalar(Value::Number(number)), Some(digits)) => {
-            if number.is_f64() && coerce::looks_like_integer(digits) {
+            if number.is_f64() && (coerce::looks_like_integer(digits) || coerce::vanishes(digits)) {
                 return Err(Error::Rounded(text::shorten(digits, 40).into_owned()));
             }
-            Raw::Spelled(number, digits.to_owned())
+            Raw::Spelled(number.into(), digits.to_owned())
+        }
+        (Node::Scalar(Value::Bool(flag)), Some(word)) if coerce::parse_boolean(word).is_some() => {
+            Raw::Spelled(flag.into(), word.to_owned())
         }
         (Node::Scalar(value), _) => Raw::Loose(value),
         (Node::List(items), _) => Raw::List(

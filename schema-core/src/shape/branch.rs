@@ -101,7 +101,7 @@ impl<'s> Branch<'s> {
     /// The declared names, with repeats. A name that is only `required` counts.
     pub(crate) fn names(&self) -> impl Iterator<Item = &'s str> {
         let declared = self.nodes.iter().chain(&self.conditional).filter_map(|n| properties(n));
-        let usable = declared.flatten().filter(|(_, schema)| **schema != Value::Bool(false));
+        let usable = declared.flatten().filter(|(_, schema)| !types::is_nothing(schema));
         usable.map(|(name, _)| name.as_str()).chain(self.required())
     }
 
@@ -114,7 +114,7 @@ impl<'s> Branch<'s> {
     pub(crate) fn is_open(&self) -> bool {
         let mut stated = self.nodes.iter().filter_map(|node| other_fields(node)).peekable();
         if stated.peek().is_some() {
-            return stated.all(|schema| *schema != Value::Bool(false));
+            return stated.all(|schema| !types::is_nothing(schema));
         }
         self.nodes.iter().filter_map(|node| properties(node)).all(Object::is_empty)
     }
@@ -176,7 +176,8 @@ fn other_fields(node: &Object) -> Option<&Value> {
 
 fn patterned<'s>(schema: &Schema, node: &'s Object, name: &str) -> impl Iterator<Item = &'s Value> {
     let patterns = node.get("patternProperties").and_then(Value::as_object).into_iter().flatten();
-    patterns.filter(move |(pattern, _)| schema.index().matches(pattern, name)).map(|(_, s)| s)
+    let applies = move |pattern: &str| schema.index().matches(pattern, name) == Some(true);
+    patterns.filter(move |(pattern, _)| applies(pattern)).map(|(_, s)| s)
 }
 
 fn tuple(node: &Object) -> Option<&Vec<Value>> {
@@ -240,6 +241,7 @@ impl<'s> Expander<'s> {
                     let target = self.schema.index().resolve(self.schema.as_json(), reference);
                     self.all_of(target)
                 }
+                ("not", schema) if types::is_anything(schema) => Vec::new(),
                 ("allOf", Value::Array(all)) => self.all_of(all),
                 ("anyOf" | "oneOf", Value::Array(all)) if !all.is_empty() => self.any_of(all),
                 ("then" | "else", schema) => self.conditional([schema]),

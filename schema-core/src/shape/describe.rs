@@ -25,7 +25,7 @@ impl Shape<'_> {
     pub fn signature(&self) -> String {
         let field = |name: &str| {
             let field = self.field(name);
-            let is_optional = !self.requires(name) || field.keyword("default").is_some();
+            let is_optional = !self.requires(name) || field.default_value().is_some();
             let label = match field.is_enumerated() {
                 true => field.choices().into_iter().map(brief).collect::<Vec<_>>().join("|"),
                 false => field.type_label(),

@@ -1,15 +1,16 @@
-//! Look-ups within one schema document: references and field patterns.
+//! Look-ups within one schema document: references and patterns.
 
 use std::{
     collections::HashMap,
     sync::{Mutex, OnceLock, PoisonError},
 };
 
-use fancy_regex::Regex;
+use fancy_regex::{Regex, RegexBuilder};
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
 use super::walk;
+use crate::limits;
 
 #[derive(Default)]
 pub(crate) struct Index {
@@ -32,10 +33,13 @@ impl Index {
         (target.is_object() || target.is_boolean()).then_some(target)
     }
 
-    pub(crate) fn matches(&self, pattern: &str, name: &str) -> bool {
+    /// There is no answer for a pattern that is unusable.
+    pub(crate) fn matches(&self, pattern: &str, text: &str) -> Option<bool> {
         let mut patterns = self.patterns.lock().unwrap_or_else(PoisonError::into_inner);
-        let regex = patterns.entry(pattern.to_owned()).or_insert_with(|| Regex::new(pattern).ok());
-        regex.as_ref().is_some_and(|regex| regex.is_match(name).unwrap_or(false))
+        let build =
+            || RegexBuilder::new(pattern).backtrack_limit(limits::BACKTRACKING).build().ok();
+        let regex = patterns.entry(pattern.to_owned()).or_insert_with(build);
+        Some(regex.as_ref()?.is_match(text).unwrap_or(false))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod branch;
 mod describe;
+mod fit;
 mod index;
 mod locate;
 mod types;
@@ -13,7 +14,7 @@ use serde_json::Value;
 pub(crate) use self::{
     branch::{Branch, Expander},
     index::Index,
-    types::{Types, is_nullable},
+    types::{Types, is_anything, is_nullable},
 };
 pub use self::{
     locate::{Located, UnknownField},

@@ -133,3 +133,13 @@ pub(crate) fn choices(node: &Object) -> Option<&[Value]> {
 pub(crate) fn is_nullable(node: &Object) -> bool {
     node.iter().any(|(keyword, held)| keyword == "nullable" && *held == true)
 }
+
+/// Whether `schema` is `true` or `{}`.
+pub(crate) fn is_anything(schema: &Value) -> bool {
+    *schema == true || schema.as_object().is_some_and(Object::is_empty)
+}
+
+/// Whether `schema` is `false`, or `{"not": {}}` as zod writes it.
+pub(crate) fn is_nothing(schema: &Value) -> bool {
+    *schema == false || schema.get("not").is_some_and(is_anything)
+}

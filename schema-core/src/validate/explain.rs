@@ -3,7 +3,11 @@
 use jsonschema::{ValidationError, error::ValidationErrorKind as Kind};
 use serde_json::Value;
 
-use crate::{Fault, Faults, FieldPath, Shape, Step, names, shape::walk, text};
+use crate::{
+    Fault, Faults, FieldPath, Shape, Step, names,
+    shape::{is_anything, walk},
+    text,
+};
 
 pub(super) fn explain(root: &Shape, whole: &Value, error: &ValidationError) -> Vec<Fault> {
     let path = path_of(whole, error);
@@ -49,7 +53,7 @@ pub(super) fn explain(root: &Shape, whole: &Value, error: &ValidationError) -> V
         Kind::Pattern { pattern } => format!("must match the pattern {pattern}{}", instead()),
         Kind::BacktrackLimitExceeded { .. } => "takes too long to match against its pattern".into(),
         Kind::Format { format } => format!("must be {}{}", format_in_words(format), instead()),
-        Kind::FalseSchema => "is not allowed".into(),
+        _ if allows_nothing(error) => "is not allowed".into(),
         Kind::Not { schema } => {
             format!("must not match {}", text::shorten(&schema.to_string(), 120))
         }
@@ -71,6 +75,7 @@ fn explain_union(
     let path = path_of(whole, union);
     let is_mismatch = |error: &ValidationError| {
         matches!(error.kind(), Kind::Type { .. } | Kind::Enum { .. } | Kind::Constant { .. })
+            || allows_nothing(error)
     };
     let of_the_value = |error: &ValidationError| error.instance_path() == union.instance_path();
     let distance = |errors: &[ValidationError]| {
@@ -98,6 +103,13 @@ fn explain_union(
             vec![Fault::new(path, format!("needs {}", names::one_of(sets)))]
         }
         _ => closest[0].iter().flat_map(|error| explain(root, whole, error)).collect(),
+    }
+}
+
+fn allows_nothing(error: &ValidationError) -> bool {
+    match error.kind() {
+        Kind::Not { schema } => is_anything(schema),
+        kind => matches!(kind, Kind::FalseSchema),
     }
 }
 
@@ -144,7 +156,7 @@ fn size(bound: &str, limit: u64, unit: &str) -> String {
 fn format_in_words(format: &str) -> String {
     match format {
         "date" => "a date such as 2025-06-15",
-        "time" => "a time with its zone, such as 09:30:00Z",
+        "time" => "a time such as 09:30:00 or 09:30:00Z",
         "date-time" => "a date and time such as 2025-06-15T09:30:00Z",
         "duration" => "a duration such as PT1H30M",
         "email" => "an email address",

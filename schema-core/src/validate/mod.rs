@@ -1,5 +1,6 @@
 //! Validation, by the `jsonschema` crate.
 
+mod clock;
 mod explain;
 mod glance;
 mod repair;
@@ -9,10 +10,7 @@ pub(crate) use self::glance::is_surely_valid;
 use jsonschema::{PatternOptions, ValidationError, Validator};
 use serde_json::Value;
 
-use crate::{Faults, Schema, Shape};
-
-/// Steps that one pattern may take on one string.
-const BACKTRACK_LIMIT: usize = 200_000;
+use crate::{Faults, Schema, Shape, limits};
 
 pub(crate) struct Compiled {
     /// For what is usable of the schema; none if nothing is.
@@ -42,6 +40,8 @@ fn build(root: &Value, check_formats: bool) -> Result<Validator, ValidationError
     jsonschema::options()
         .offline()
         .should_validate_formats(check_formats)
-        .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(BACKTRACK_LIMIT))
+        .with_format("time", clock::with_optional_zone("time"))
+        .with_format("date-time", clock::with_optional_zone("date-time"))
+        .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(limits::BACKTRACKING))
         .build(root)
 }

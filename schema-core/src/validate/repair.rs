@@ -63,6 +63,9 @@ fn unusable_keywords(schema: &Schema) -> Option<Vec<(String, String)>> {
             }
             found.extend(verdict.clone().map(|message| (format!("{pointer}/$ref"), message)));
         }
+        if node.get("enum").and_then(Value::as_array).is_some_and(Vec::is_empty) {
+            found.push((format!("{pointer}/enum"), "must not be empty".to_owned()));
+        }
         if let Some(name) = node.get("type").and_then(Value::as_str)
             && Type::named(name).is_none()
         {

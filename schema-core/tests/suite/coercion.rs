@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use tooljig_schema_core::{Input, Schema};
+use tooljig_schema_core::{Input, Schema, document};
 
 use crate::holding;
 
@@ -240,4 +240,86 @@ fn a_converter_reads_each_item() {
 fn a_list_of_itself_ends_at_the_nesting_limit() {
     let schema = holding(json!({"type": "array", "items": {"$ref": "#/properties/x"}}));
     assert!(typed(&schema, &[("x", "a")]).unwrap_err().contains("128"));
+}
+
+#[test]
+fn an_alternative_that_nothing_satisfies_allows_no_type() {
+    for never in [json!({"not": {}}), json!({"not": true}), json!(false)] {
+        let optional = json!({"anyOf": [never, {"type": "string", "maxLength": 4}]});
+        for schema in [json!({"anyOf": [optional, {"type": "null"}]}), optional] {
+            assert_eq!(word(&schema, "5"), Ok(json!("5")));
+            assert_eq!(word(&schema, "true"), Ok(json!("true")));
+            assert_eq!(word(&schema, "false"), Err("x: must have at most 4 characters".into()));
+        }
+    }
+}
+
+#[test]
+fn limits_pick_among_alternatives() {
+    let small = json!({"type": "integer", "maximum": 5});
+    let or_text = json!({"anyOf": [small, {"type": "string"}]});
+    assert_eq!((word(&or_text, "3"), word(&or_text, "9")), (Ok(json!(3)), Ok(json!("9"))));
+    let id = json!({"anyOf": [{"type": "string", "pattern": "^[0-9]+$"}, {"type": "integer", "minimum": 100}]});
+    assert_eq!((word(&id, "7"), word(&id, "700")), (Ok(json!("7")), Ok(json!(700))));
+    let lists = json!({"anyOf": [{"items": small}, {"items": {"type": "string"}}]});
+    assert_eq!(word(&lists, "1,9"), Ok(json!(["1", "9"])));
+    for schema in [small, json!({"maximum": 5})] {
+        assert_eq!(word(&schema, "9"), Err("x: must be at most 5, not 9".into()));
+    }
+}
+
+#[test]
+fn a_float_that_lost_digits_is_no_integer() {
+    let (integers, numbers) = (
+        holding(json!({"items": {"type": "integer"}})),
+        holding(json!({"items": {"type": "number"}})),
+    );
+    let file = |digits| document::parse(&format!(r#"{{"x": [{digits}]}}"#)).unwrap();
+    let exact = || Input::exact(file("9007199254740993.0").into_json());
+    for input in [exact(), file("9007199254740993.0"), file("1.00000000000000000001")] {
+        let faults = integers.accept(input).unwrap_err().to_string();
+        assert!(faults.starts_with("x.0: would be rounded"), "{faults}");
+    }
+    assert!(numbers.accept(exact()).is_ok());
+    assert_eq!(integers.accept(file("2.50e1, 0.0, 300e-2")), Ok(json!({"x": [25, 0, 3]})));
+}
+
+#[test]
+fn a_tiny_number_is_not_taken_for_zero() {
+    let number = json!({"type": "number"});
+    assert!(word(&number, "1e-400").unwrap_err().contains("would be rounded"));
+    assert_eq!(word(&number, "0e-400"), Ok(json!(0.0)));
+    for text in ["[1e-400]", "- 1.0e-400"] {
+        assert!(matches!(document::parse(text), Err(document::Error::Rounded(_))), "{text}");
+    }
+}
+
+#[test]
+fn absent_objects_are_made_of_their_defaults_where_that_is_valid() {
+    let port = json!({"properties": {"port": {"default": 1}}});
+    let strict = json!({"properties": {"port": {"default": 1}, "key": {}}, "required": ["key"]});
+    let root = json!({
+        "properties": {
+            "db": {"properties": {"main": port, "tls": strict}},
+            "preset": {"properties": {"port": {"default": 1}}, "default": {}},
+            "pair": {"properties": {"port": {"default": 1}}, "minProperties": 2},
+            "nullable": {"anyOf": [port, {"type": "null"}]},
+            "plain": {"properties": {"port": {}}},
+            "itself": {"$ref": "#"},
+            "list": {"items": {"properties": {"at": port}}},
+            "proxy": port
+        },
+        "not": {"required": ["proxy"]}
+    });
+    let filled = |schema: Schema| {
+        let mut value = json!({"list": [{}]});
+        schema.fill_nested_defaults(&mut value);
+        value
+    };
+    let port = json!({"port": 1});
+    assert_eq!(
+        filled(Schema::new(root.clone()).unwrap()),
+        json!({"list": [{"at": port}], "db": {"main": port}, "preset": port})
+    );
+    assert_eq!(filled(Schema::remote(root)), json!({"list": [{}]}));
 }

@@ -71,6 +71,13 @@ fn a_number_that_is_meant_as_text_keeps_its_spelling() {
 }
 
 #[test]
+fn a_boolean_that_is_meant_as_text_keeps_its_spelling() {
+    let as_type = |kind| holding(json!({"type": kind})).accept(document::parse("x: True").unwrap());
+    assert_eq!(as_type("string").unwrap()["x"], "True");
+    assert_eq!(as_type("boolean").unwrap()["x"], true);
+}
+
+#[test]
 fn integers_are_never_rounded() {
     for text in ["[18446744073709551616]", "- 18446744073709551616", "- -9223372036854775809"] {
         assert!(matches!(read("a", text), Err(Error::Rounded(_))), "{text}: {:?}", read("a", text));
@@ -103,6 +110,8 @@ fn size_is_limited_with_aliases_expanded() {
     let long = format!("a: &a {}\nb: [{}]", "x".repeat(1 << 20), "*a,".repeat(40));
     for text in [laughs, long] {
         let result = document::parse(&text);
-        assert!(matches!(result, Err(Error::TooLarge(_))), "{:?}", result.err());
+        assert!(matches!(result, Err(Error::TooManyAliases)), "{:?}", result.err());
     }
+    let modest = format!("a: &a [x, {{y: z}}]\nb: [{}]", "*a,".repeat(1_000));
+    assert!(document::parse(&modest).is_ok());
 }

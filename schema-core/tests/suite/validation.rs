@@ -113,6 +113,7 @@ fn a_faulty_local_schema_is_refused_with_the_place() {
             r#"properties.x.type: "strng" is not a type; did you mean string?"#,
         ),
         (json!({"minimum": "1"}), "properties.x.minimum: "),
+        (json!({"enum": []}), "properties.x.enum: must not be empty"),
         (json!({"pattern": "("}), "properties.x.pattern: "),
         (json!({"$ref": "#/$defs/gone"}), "properties.x.$ref: #/$defs/gone points at no schema"),
         (json!({"$ref": "file:///a.json"}), "never fetched"),
@@ -141,6 +142,7 @@ fn the_sound_part_of_a_broken_remote_schema_still_applies() {
         json!({"enum": "a", "description": null}),
         json!({"$schema": "https://example.com/dialect", "$id": "#/properties/x"}),
         json!({"anyOf": []}),
+        json!({"enum": []}),
         json!({"properties": []}),
         json!("string"),
         json!(null),
@@ -186,4 +188,29 @@ fn rules_combine_and_see_only_sound_values() {
     let want = "x: must be zero or (be above 10 and not be above 20)";
     assert_eq!(faults(&schema, json!({"x": 25})), want);
     assert_eq!(faults(&schema, json!({"x": "a"})), r#"x: must be an integer, not "a""#);
+}
+
+#[test]
+fn a_remote_default_that_does_not_fit_counts_as_absent() {
+    for x in [
+        json!({"type": "integer", "default": "5"}),
+        json!({"type": "string", "default": null}),
+        json!({"type": "integer", "minimum": 1, "default": 0}),
+        json!({"items": {"type": "string"}, "default": [1]}),
+    ] {
+        let schema = Schema::remote(json!({"properties": {"x": x}, "required": ["x"]}));
+        let found = schema.accept(Input::object()).unwrap_err().to_string();
+        assert!(found.starts_with("x: is required"), "{found}");
+        assert!(schema.shape().signature().starts_with("x: "));
+    }
+}
+
+#[test]
+fn the_zone_of_a_time_is_optional() {
+    for (format, day) in [("time", ""), ("date-time", "2025-06-15T")] {
+        let schema = holding(json!({"format": format}));
+        let passes = |time| faults(&schema, json!({"x": format!("{day}{time}")})).is_empty();
+        assert!(passes("12:30:00") && passes("12:30:00+02:00"), "{format}");
+        assert!(!passes("25:30:00") && !passes("12:30"), "{format}");
+    }
 }
