@@ -3,7 +3,11 @@
 use serde_json::Value;
 use tooljig_schema_core::{Code, Faults, Input, Object, Problem, Schema, Shape};
 
-use crate::{App, Command, Context, keywords::Keywords, layers::Layers};
+use crate::{
+    App, Command, Context,
+    keywords::Keywords,
+    layers::{self, Layers},
+};
 
 impl App {
     /// Makes `arguments` from another program fit to [run](Command::run): names are folded, lax
@@ -25,7 +29,8 @@ impl App {
 
     /// The top-level fields of `command` that the environment or a config file supplies.
     pub fn supplied_fields(&self, command: &Command, context: &Context) -> Vec<String> {
-        let supplied = self.layers(context).beneath(Input::object(), &command.schema().shape());
+        let layers = self.layers(context).of(&command.schema().shape());
+        let supplied = layers::stack(Input::object(), &layers);
         supplied.keys().into_iter().map(str::to_owned).collect()
     }
 
@@ -36,7 +41,13 @@ impl App {
 
 impl Layers<'_> {
     pub(crate) fn accept(&self, schema: &Schema, input: Input) -> (Value, Faults) {
-        let (mut args, faults) = accept(schema, self.beneath(input, &schema.shape()));
+        let layers = self.of(&schema.shape());
+        let given = (!layers.is_empty()).then(|| input.clone());
+        let (mut args, mut faults) =
+            accept_with(schema, layers::stack(input, &layers), Schema::fill_nested_defaults);
+        if let Some(given) = given {
+            faults = faults.into_iter().map(|f| layers::with_source(f, &given, &layers)).collect();
+        }
         if let Some(home) = self.context.home().and_then(|home| home.to_str()) {
             expand_home(&schema.shape(), &mut args, home);
         }
@@ -46,9 +57,13 @@ impl Layers<'_> {
 
 /// Like [`Schema::accept`], but undeclared names are faults, and the value comes back regardless.
 pub(crate) fn accept(schema: &Schema, input: Input) -> (Value, Faults) {
+    accept_with(schema, input, Schema::fill_defaults)
+}
+
+fn accept_with(schema: &Schema, input: Input, fill: fn(&Schema, &mut Value)) -> (Value, Faults) {
     let (mut args, mut faults) = schema.coerce(input);
     faults.extend(schema.shape().undeclared_in(&args));
-    schema.fill_defaults(&mut args);
+    fill(schema, &mut args);
     faults.add_new(schema.validate(&args).err().unwrap_or_default());
     (args, faults)
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use tooljig_schema_core::{Code, Input, Problem, Shape, Step, document};
+use tooljig_schema_core::{Code, Fault, Input, Problem, Shape, Step, document};
 
 use crate::{Context, keywords::Keywords};
 
@@ -38,9 +38,10 @@ impl ConfigFiles {
         folders.iter().flat_map(|dir| files.as_flattened().iter().map(|f| dir.join(f))).collect()
     }
 
-    fn read(&self, context: &Context) -> Vec<Input> {
+    fn read(&self, context: &Context) -> Vec<Layer> {
         let readable = self.paths(context).into_iter().filter_map(|path| {
-            read(&path).inspect_err(|problem| context.warn(problem)).ok().flatten()
+            let input = read(&path).inspect_err(|problem| context.warn(problem)).ok()??;
+            Some(Layer { source: path.display().to_string(), input })
         });
         readable.take(if self.merged { usize::MAX } else { 1 }).collect()
     }
@@ -50,7 +51,14 @@ impl ConfigFiles {
 pub(crate) struct Layers<'c> {
     pub(crate) context: &'c Context,
     /// The strongest first.
-    files: Vec<Input>,
+    files: Vec<Layer>,
+}
+
+/// The values of one variable or file.
+#[derive(Clone)]
+pub(crate) struct Layer {
+    source: String,
+    input: Input,
 }
 
 impl<'c> Layers<'c> {
@@ -58,16 +66,27 @@ impl<'c> Layers<'c> {
         Self { context, files: config.map(|files| files.read(context)).unwrap_or_default() }
     }
 
-    /// Lays `input` over the layers. Keys of a file that `shape` does not know are another command's.
-    pub(crate) fn beneath(&self, input: Input, shape: &Shape) -> Input {
-        self.files.iter().cloned().fold(
-            input.over(environment(shape, self.context)),
-            |input, mut file| {
-                file.retain(|key| shape.accepts_name(key));
-                input.over(file)
-            },
-        )
+    /// What they hold for `shape`, the strongest first. Keys of a file that it does not know are
+    /// another command's.
+    pub(crate) fn of(&self, shape: &Shape) -> Vec<Layer> {
+        let mut files = self.files.clone();
+        files.iter_mut().for_each(|file| file.input.keep_known(shape));
+        environment(shape, self.context).into_iter().chain(files).collect()
     }
+}
+
+/// Lays `input` over `layers`.
+pub(crate) fn stack(input: Input, layers: &[Layer]) -> Input {
+    layers.iter().fold(input, |input, layer| input.over(layer.input.clone()))
+}
+
+/// `fault` with the variable or file that its value is from, unless the caller has `given` it.
+pub(crate) fn with_source(mut fault: Fault, given: &Input, layers: &[Layer]) -> Fault {
+    let layer = layers.iter().find(|layer| layer.input.gives(&fault.path));
+    if let Some(layer) = layer.filter(|_| !given.gives(&fault.path)) {
+        fault.message += &format!(" (from {})", layer.source);
+    }
+    fault
 }
 
 fn read(path: &Path) -> Result<Option<Input>, Problem> {
@@ -83,14 +102,14 @@ fn read(path: &Path) -> Result<Option<Input>, Problem> {
     Err(Problem::new(Code::Config, format!("skipped {}", path.display())).because(problem))
 }
 
-/// The values of the variables that fields name with `env`.
-fn environment(shape: &Shape, context: &Context) -> Input {
-    let mut input = Input::object();
-    for (path, field) in shape.certain_parts() {
+/// The variables that fields name with `env`. A field's own is stronger than its object's.
+fn environment(shape: &Shape, context: &Context) -> Vec<Layer> {
+    let layers = shape.certain_parts().into_iter().rev().filter_map(|(path, field)| {
         let in_array = path.iter().any(|step| matches!(step, Step::Index(_)));
-        if let Some(value) = field.env().and_then(|name| context.var(name)).filter(|_| !in_array) {
-            input.set(&path, Input::word(value));
-        }
-    }
-    input
+        let name = field.env().filter(|_| !in_array)?;
+        let mut input = Input::object();
+        input.set(&path, Input::word(context.var(name)?));
+        Some(Layer { source: format!("the variable {name}"), input })
+    });
+    layers.collect()
 }

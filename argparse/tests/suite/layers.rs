@@ -57,7 +57,7 @@ fn each_layer_overrides_the_next_at_every_depth() {
     assert_eq!(machine.args(APP, "level=4 db.host=cli", &env), want(4, "cli"));
     assert_eq!(
         Machine::with(&[]).args(APP, "", &[("APP_DEBUG", "yes")]),
-        json!({"level": 0, "debug": true})
+        json!({"level": 0, "debug": true, "db": {"port": 5432}})
     );
 }
 
@@ -68,8 +68,12 @@ fn the_first_file_alone_can_be_asked_for() {
         ("project/.config/app.json", r#"{"level": 2}"#),
         ("home/.config/app.yml", "release: x"),
     ]);
-    assert_eq!(machine.args(APP, "", &[]), json!({"level": 1, "release": "x"}));
-    assert_eq!(machine.args(&format!("{APP}x-config: first"), "", &[]), json!({"level": 1}));
+    let db = json!({"port": 5432});
+    assert_eq!(machine.args(APP, "", &[]), json!({"level": 1, "release": "x", "db": db}));
+    assert_eq!(
+        machine.args(&format!("{APP}x-config: first"), "", &[]),
+        json!({"level": 1, "db": db})
+    );
 }
 
 #[test]
@@ -113,4 +117,25 @@ fn another_program_gets_the_same_layers() {
         json!({"level": 3, "debug": true, "db": {"user": "ann", "host": "h", "port": 5432}})
     );
     assert_eq!(app.supplied_fields(&app.commands()[0], &context), ["db", "level"]);
+}
+
+#[test]
+fn keys_of_a_file_fold_and_unknown_ones_are_left_at_every_depth() {
+    let file = "properties: {dryRun: {}, db: {properties: {userName: {}}}, map: {type: object}}";
+    let config = "dry-run: true\ndb: {user_name: ann, hots: x}\nmap: {any-key: 1}";
+    assert_eq!(
+        Machine::with(&[("project/.config/app.yaml", config)]).args(file, "", &[]),
+        json!({"dryRun": true, "db": {"userName": "ann"}, "map": {"any-key": 1}})
+    );
+}
+
+#[test]
+fn a_fault_names_the_variable_or_file_that_its_value_is_from() {
+    let machine = Machine::with(&[("project/.config/app.yaml", "level: a\ndb: {port: b}")]);
+    let context = machine.context().with_env([("APP_LEVEL", "c"), ("APP_DEBUG", "d")]);
+    let problem = invoke(&from_file(APP), r#"debug=e --db '{"user": "u"}'"#, &context).unwrap_err();
+    let line = |field| problem.lines().find(|line| line.contains(field)).unwrap();
+    assert!(line("level:").ends_with(r#"not "c" (from the variable APP_LEVEL)"#), "{problem}");
+    assert!(line("db.port:").ends_with("app.yaml)"), "{problem}");
+    assert!(line("debug:").ends_with(r#"not "e""#), "{problem}");
 }
