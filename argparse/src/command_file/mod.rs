@@ -120,11 +120,9 @@ impl CommandFile {
     }
 
     fn assemble(name: &str, documents: Vec<Input>, path: Option<PathBuf>) -> Result<Self, String> {
-        let documents =
-            documents.into_iter().enumerate().map(|(index, input)| match input.into_json() {
-                Value::Object(document) => Ok(document),
-                _ => Err(format!("document {} is not an object", index + 1)),
-            });
+        let documents = documents.into_iter().enumerate().map(|(index, input)| {
+            into_document(input).ok_or_else(|| format!("document {} is not an object", index + 1))
+        });
         let documents = documents.collect::<Result<Vec<_>, _>>()?;
         let mut file = Self { app: settings(name, &documents)?, runs: HashMap::new() };
         let is_alone = documents.len() == 1;
@@ -179,6 +177,14 @@ impl CommandFile {
         Ok(command
             .handler(move |args, context| run.capture(&args, context, limit).map(Value::String)))
     }
+}
+
+/// A document as JSON, with `x-version: 1.10` as the text that it is meant to be.
+fn into_document(input: Input) -> Option<Object> {
+    let version = input.spelling_of("x-version").map(Value::from);
+    let Value::Object(mut document) = input.into_json() else { return None };
+    document.extend(version.map(|version| ("x-version".to_owned(), version)));
+    Some(document)
 }
 
 /// The app, with the settings that any document may carry.

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::Value;
-use tooljig_schema_core::{Code, Problem, Step, text};
+use tooljig_schema_core::{Code, FieldPath, Problem, Step, text};
 
 use crate::{Command, keywords::upper_snake};
 
@@ -14,17 +14,12 @@ pub(super) fn of(
     command: &Command,
     args: &Value,
 ) -> Result<IndexMap<String, Option<String>>, Problem> {
-    let root = command.schema().shape();
-    let top = root.field_names().into_iter().map(|name| vec![Step::from(name)]);
-    let nested = root.certain_parts().into_iter().map(|(path, _)| path.to_vec());
-    let undeclared =
-        args.as_object().into_iter().flatten().map(|(name, _)| vec![name.as_str().into()]);
+    let given = args.as_object().into_iter().flatten();
+    let given = given.map(|(name, _)| FieldPath::root().join(name.as_str()));
     let mut variables = IndexMap::new();
-    for path in top.chain(nested).chain(undeclared) {
+    for path in declared(command).into_iter().chain(given) {
         let Some(name) = name(&path) else { continue };
-        let value = tooljig_schema_core::FieldPath::from_iter(path)
-            .find(args)
-            .filter(|value| !value.is_null());
+        let value = path.find(args).filter(|value| !value.is_null());
         let value = value.map(|value| text::word(value).into_owned());
         if value.as_ref().is_some_and(|value| value.contains('\0')) {
             let what =
@@ -40,13 +35,19 @@ pub(super) fn of(
 /// Refuses two fields that would share a variable.
 pub(super) fn verify(command: &Command) -> Result<(), String> {
     let mut owners = HashMap::new();
-    for field in command.schema().shape().field_names() {
-        let Some(variable) = name(&[field.into()]) else { continue };
-        if let Some(other) = owners.insert(variable.clone(), field) {
+    for field in declared(command) {
+        let Some(variable) = name(&field) else { continue };
+        if let Some(other) = owners.insert(variable.clone(), field.clone()) {
             return Err(format!("`{other}` and `{field}` would both be the variable {variable}"));
         }
     }
     Ok(())
+}
+
+fn declared(command: &Command) -> IndexSet<FieldPath> {
+    let root = command.schema().shape();
+    let top = root.field_names().into_iter().map(|name| FieldPath::root().join(name));
+    top.chain(root.certain_parts().into_iter().map(|(path, _)| path)).collect()
 }
 
 /// `ARG_DB_HOST` for `db.host`. There is none inside an array, or for a name that is not ASCII.

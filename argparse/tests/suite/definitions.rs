@@ -23,6 +23,7 @@ fn a_faulty_definition_is_an_error_on_loading() {
         ("properties: {a: {}}\npositional: [b]", "`positional` names `b`, which is not a field"),
         ("properties: {a: {}}\npositional: a", "`positional` must be a list"),
         ("properties: {dryRun: {}, dry-run: {}}", "both be the variable ARG_DRY_RUN"),
+        ("properties: {a_b: {}, a: {properties: {b: {}}}}", "`a_b` and `a.b` would both be"),
         (
             "$id: common\n---\nname: c\nallOf: [$ref: comon]",
             "`c`: there is no mixin `comon`; did you mean `common`?",
