@@ -53,6 +53,18 @@ impl Artifact {
         })
     }
 
+    /// The dotted names of those of `fields` that have a value other than null.
+    pub fn still_set(&self, fields: &[FieldPath]) -> Vec<String> {
+        let is_set = |field: &&FieldPath| {
+            let value = field.iter().try_fold(&self.data, |value, step| match value {
+                Value::Array(items) => items.get(step.to_string().parse::<usize>().ok()?),
+                _ => value.get(step.to_string()),
+            });
+            value.is_some_and(|value| !value.is_null())
+        };
+        fields.iter().filter(is_set).map(FieldPath::to_string).collect()
+    }
+
     pub(crate) fn from_row(db: Db, row: Cells) -> Result<Self> {
         let (id, code): (i64, String) = (row.get(0)?, row.get(1)?);
         let successor: Option<i64> = row.get(7)?;

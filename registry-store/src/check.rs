@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::{
     Result, Store,
-    sql::{self, Db, format, index},
+    sql::{self, Db, field::Field, format, index},
 };
 
 /// How many places are named for one kind of fault.
@@ -63,7 +63,7 @@ impl Store<'_> {
                 for path in &kind.indexes {
                     if db.count(
                         "SELECT count(*) FROM sqlite_schema WHERE name = ?1",
-                        [index::name(&kind.code, path)],
+                        [index::name(&kind.code, &Field::of(kind, path)?)],
                     )? == 0
                     {
                         faults.push(format!("the index on `{path}` of `{}` is missing", kind.name));

@@ -1,17 +1,19 @@
 //! The whole store as JSON Lines, and back.
 //!
-//! A dump is a heading, one line for each row of each table, and a last line that counts them.
+//! A dump is a heading, one line for each row of each table, and a last line that counts them
+//! and has the digest of all lines before it.
 
 use std::io::{BufRead, BufReader, BufWriter, Read, Write};
 
 use rusqlite::{params_from_iter, types::Value as Sql};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 use tooljig_schema_core::{Object, document};
 
 use crate::{
     Error, Result, Store, check, search,
-    sql::{Db, format, index},
+    sql::{Db, format, hex, index},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -24,6 +26,7 @@ enum Record {
     },
     End {
         rows: u64,
+        sha256: String,
     },
     #[serde(untagged)]
     Row {
@@ -38,9 +41,11 @@ impl Store<'_> {
     pub fn dump(&self, out: impl Write) -> Result<u64> {
         let mut out = BufWriter::new(out);
         let versions = self.read(|db| {
+            let mut digest = Sha256::new();
             let mut write = |record: Record| {
-                serde_json::to_writer(&mut out, &record).map_err(std::io::Error::from)?;
-                Ok::<_, Error>(out.write_all(b"\n")?)
+                let line = to_line(&record)?;
+                digest.update(&line);
+                Ok::<_, Error>(writeln!(out, "{line}")?)
             };
             write(Record::TooljigDump { format: format::CURRENT, last_id: last_id(db)? })?;
             let mut rows = 0;
@@ -54,7 +59,7 @@ impl Store<'_> {
                     write(Record::Row { table: table.to_owned(), row }).map(|()| true)
                 })?;
             }
-            write(Record::End { rows })?;
+            writeln!(out, "{}", to_line(&Record::End { rows, sha256: hex(digest.finalize()) })?)?;
             db.count("SELECT count(*) FROM artifact", [])
         })?;
         out.flush()?;
@@ -65,17 +70,23 @@ impl Store<'_> {
     /// artifacts there were.
     pub fn load(&self, dump: impl Read) -> Result<u64> {
         let lines = BufReader::new(document::decoder(dump)?).split(b'\n').zip(1..);
+        let mut digest = Sha256::new();
         let mut records = lines
             .filter(|(line, _)| !line.as_ref().is_ok_and(|line| line.trim_ascii().is_empty()))
             .map(|(line, number)| {
-                let record = serde_json::from_slice(&line?);
-                record.map_err(|_| Error::BadFile(format!("line {number} is not a line of a dump")))
+                let line = line?;
+                let record = serde_json::from_slice(&line)
+                    .map_err(|_| Error::BadFile(format!("line {number} is not a line of a dump")))?;
+                let is_intact = matches!(&record, Record::End { sha256, .. } if *sha256 == hex(digest.clone().finalize()));
+                // Line ends are left out, as they change between systems.
+                digest.update(line.trim_ascii());
+                Ok((record, is_intact))
             });
         self.write(|db| {
             if db.count("SELECT count(*) FROM registry", [])? > 0 {
                 return Err(Error::NotEmpty);
             }
-            let last = match records.next().transpose()? {
+            let last = match records.next().transpose()?.map(|(record, _)| record) {
                 Some(Record::TooljigDump { format: found, .. }) if found > format::CURRENT => return Err(Error::NewerFormat(found)),
                 Some(Record::TooljigDump { last_id, .. }) => last_id,
                 _ => return Err(Error::BadFile("it does not start like a dump".to_owned())),
@@ -84,7 +95,7 @@ impl Store<'_> {
             db.execute("DELETE FROM sqlite_sequence WHERE name = 'identity'", [])?;
             db.execute("INSERT INTO sqlite_sequence SELECT 'identity', max(?1, coalesce(max(id), 0)) FROM identity", [last])?;
             for kind in self.all_kinds()? {
-                kind.indexes.iter().try_for_each(|path| index::add(db, &kind.code, path))?;
+                kind.indexes.iter().try_for_each(|path| index::add(db, &kind, path))?;
             }
             search::rebuild(db)?;
             match check::broken_invariants(db)? {
@@ -95,12 +106,22 @@ impl Store<'_> {
     }
 }
 
-fn insert_rows(db: Db, mut records: impl Iterator<Item = Result<Record>>) -> Result<()> {
+fn to_line(record: &Record) -> Result<String> {
+    Ok(serde_json::to_string(record).map_err(std::io::Error::from)?)
+}
+
+/// Each record comes with whether it is an end whose digest fits the lines before it.
+fn insert_rows(db: Db, mut records: impl Iterator<Item = Result<(Record, bool)>>) -> Result<()> {
     let mut inserted = 0;
-    while let Some(record) = records.next().transpose()? {
+    while let Some((record, is_intact)) = records.next().transpose()? {
         let (table, mut row) = match record {
             Record::Row { table, row } => (table, row),
-            Record::End { rows } if rows == inserted && records.next().is_none() => return Ok(()),
+            Record::End { rows, .. } if rows == inserted && records.next().is_none() => {
+                let edited = || {
+                    Error::BadFile("it was edited: its lines are not what was written".to_owned())
+                };
+                return is_intact.then_some(()).ok_or_else(edited);
+            }
             _ => return Err(Error::BadFile("lines were added to it or taken out".to_owned())),
         };
         let known = format::TABLES.into_iter().find(|(name, _)| *name == table);

@@ -52,7 +52,26 @@ pub enum Error {
     /// A kind's schema is faulty.
     #[error("the schema is faulty")]
     InvalidSchema(Box<Faults>),
-    /// A name, filter, field or cursor is unusable. This says why.
+    /// A kind has no field of some name. This says which, and what was probably meant.
+    #[error("{0}")]
+    NoField(String),
+    /// A list cannot go on from a cursor. This says why.
+    #[error("{0}")]
+    BadCursor(String),
+    /// An update would change nothing, as its nulls for these fields count as left out.
+    #[error("null does not clear `{}`, so the update would change nothing", .0.join("`, `"))]
+    OnlyNulls(Vec<String>),
+    /// An artifact that artistry wrote holds an integer that would be rounded.
+    #[error("`{field}` of {slug} is {digits}, which does not fit in 64 bits and would be rounded")]
+    WouldRound {
+        /// The artifact.
+        slug: String,
+        /// The dotted field.
+        field: String,
+        /// The integer.
+        digits: String,
+    },
+    /// A name or a filter is unusable. This says why.
     #[error("{0}")]
     BadRequest(String),
     /// Rows of an import are bad.
@@ -146,6 +165,9 @@ impl From<Error> for Problem {
                 problem.because(why)
             }
             Error::LinkExists(_) => problem.with_hint("to replace its data, unlink it first"),
+            Error::WouldRound { .. } => {
+                problem.with_hint("update that field to text or a smaller number, or unset it")
+            }
             Error::NewerFormat(_) => problem.with_hint("upgrade this program"),
             Error::Busy => problem.with_hint("nothing was written; try again"),
             Error::DiskFull => {

@@ -4,11 +4,12 @@ use std::io::{self, BufWriter, Write};
 
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
-use tooljig_schema_core::text;
+use tooljig_schema_core::{FieldPath, Shape, text};
 
 use crate::{
     Artifact, Result, Store,
     artifact::{COLUMNS, JOINS},
+    exact, spelling,
 };
 
 /// A form to [export](Store::export) in.
@@ -18,7 +19,8 @@ pub enum ExportFormat {
     /// One JSON object a line.
     JsonLines,
     /// A header and a row each. Objects spread over dotted columns, and arrays are JSON. Text that
-    /// a spreadsheet would run gets a `'` before it, which import takes off again.
+    /// a spreadsheet would run, or import would take for something else, gets a `'` before it,
+    /// which import takes off again.
     Csv,
 }
 
@@ -33,14 +35,15 @@ impl Store<'_> {
                 let mut count = 0;
                 db.each(&select, [kind.as_ref().map(|kind| &kind.code)], |row| {
                     count += 1;
-                    visit(if kind.is_some() { row.json(4)? } else { json!(Artifact::from_row(db, row)?) })?;
+                    let record = if kind.is_some() { row.json(4)? } else { json!(Artifact::from_row(db, row)?) };
+                    exact::refuse_rounded(db, row.get(0)?, if kind.is_some() { &record } else { &record["data"] })?;
+                    visit(record)?;
                     Ok(true)
                 })?;
                 Ok(count)
             };
-            let declared = kind.as_ref().map(|kind| kind.schema.shape().field_names()).unwrap_or_default();
             match format {
-                ExportFormat::Csv => write_csv(each, &declared, out),
+                ExportFormat::Csv => write_csv(each, kind.as_ref().map(|kind| kind.schema.shape()), out),
                 ExportFormat::JsonLines => {
                     let mut out = BufWriter::new(out);
                     let count = each(&mut |record| writeln!(out, "{record}"))?;
@@ -55,22 +58,31 @@ impl Store<'_> {
 /// Goes through the records twice, first for the header, so that none has to be kept.
 fn write_csv(
     each: impl Fn(&mut dyn FnMut(Value) -> io::Result<()>) -> Result<u64>,
-    declared: &[&str],
+    shape: Option<Shape>,
     out: impl Write,
 ) -> Result<u64> {
+    let declared = shape.as_ref().map(Shape::field_names).unwrap_or_default();
     let mut columns = IndexSet::new();
     each(&mut |record| {
         columns.extend(cells(record).into_keys());
         Ok(())
     })?;
     if columns.is_empty() {
-        columns.extend(declared.iter().map(|name| name.to_string()));
+        columns.extend(declared.iter().map(|name| FieldPath::root().join(*name)));
     }
-    let rank = |column: &str| {
-        declared.iter().position(|name| column == *name || column.starts_with(&format!("{name}.")))
+    let rank = |column: &FieldPath| {
+        let top = column.first()?.to_string();
+        declared.iter().position(|name| *name == top)
     };
     columns.sort_by_cached_key(|column| rank(column).unwrap_or(usize::MAX));
-    let mut writer = csv::Writer::from_writer(out);
+    let are_mixed: Vec<_> = columns
+        .iter()
+        .map(|column| shape.as_ref().is_some_and(|shape| spelling::is_mixed(&shape.at(column))))
+        .collect();
+    // A lone name that no schema vouches for would pass for a title above a row such as `a;b`.
+    let is_lone = columns.len() == 1 && rank(&columns[0]).is_none();
+    let quoting = if is_lone { csv::QuoteStyle::NonNumeric } else { csv::QuoteStyle::Necessary };
+    let mut writer = csv::WriterBuilder::new().quote_style(quoting).from_writer(out);
     let mut write = |cells: &mut dyn Iterator<Item = String>| {
         writer.write_record(cells).map_err(|error| match error.into_kind() {
             csv::ErrorKind::Io(error) => error,
@@ -78,23 +90,28 @@ fn write_csv(
         })
     };
     if !columns.is_empty() {
-        write(&mut columns.iter().map(|column| defuse(column)))?;
+        write(&mut columns.iter().map(|column| match &shape {
+            Some(shape) => spelling::column_name(shape, column),
+            None => column.to_string(),
+        }))?;
     }
     let count = each(&mut |record| {
         let mut cells = cells(record);
-        write(&mut columns.iter().map(|column| match cells.swap_remove(column) {
-            None => String::new(),
-            Some(Value::String(text)) => defuse(&text),
-            Some(value) => text::word(&value).into_owned(),
+        write(&mut columns.iter().zip(&are_mixed).map(|(column, is_mixed)| {
+            match cells.swap_remove(column) {
+                None => String::new(),
+                Some(Value::String(text)) => spelling::mark(&text, *is_mixed).into_owned(),
+                Some(value) => text::word(&value).into_owned(),
+            }
         }))
     })?;
     writer.flush()?;
     Ok(count)
 }
 
-/// A record's values by dotted name. An object whose keys would not read back stays whole.
-fn cells(record: Value) -> IndexMap<String, Value> {
-    fn spread(name: String, value: Value, cells: &mut IndexMap<String, Value>) {
+/// A record's values by field. An object whose keys would not read back stays whole.
+fn cells(record: Value) -> IndexMap<FieldPath, Value> {
+    fn spread(path: FieldPath, value: Value, cells: &mut IndexMap<FieldPath, Value>) {
         let is_plain = |key: &String| {
             !key.contains('.') && key.trim() == key && !key.chars().all(|c| c.is_ascii_digit())
         };
@@ -103,25 +120,16 @@ fn cells(record: Value) -> IndexMap<String, Value> {
             Value::Object(fields) if !fields.is_empty() && fields.keys().all(is_plain) => {
                 fields
                     .into_iter()
-                    .for_each(|(key, value)| spread(format!("{name}.{key}"), value, cells));
+                    .for_each(|(key, value)| spread(path.join(key.as_str()), value, cells));
             }
-            value => drop(cells.insert(name, value)),
+            value => drop(cells.insert(path, value)),
         }
     }
     let mut cells = IndexMap::new();
     if let Value::Object(fields) = record {
-        fields.into_iter().for_each(|(name, value)| spread(name, value, &mut cells));
+        fields.into_iter().for_each(|(name, value)| {
+            spread(FieldPath::root().join(name.as_str()), value, &mut cells)
+        });
     }
     cells
-}
-
-/// Whether a spreadsheet would run this text, were the `'` before it taken off.
-pub(crate) fn could_be_formula(text: &str) -> bool {
-    let text = text.trim_start_matches('\'');
-    text.starts_with(['\t', '\r', '\n'])
-        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
-}
-
-fn defuse(text: &str) -> String {
-    if could_be_formula(text) { format!("'{text}") } else { text.to_owned() }
 }

@@ -65,8 +65,7 @@ impl Kind {
     /// The place of a dotted field name.
     pub(crate) fn locate(&self, field: &str) -> Result<tooljig_schema_core::Located<'_>> {
         let found = self.schema.shape().locate(field);
-        found
-            .map_err(|unknown| Error::BadRequest(format!("`{field}` of `{}` {unknown}", self.name)))
+        found.map_err(|unknown| Error::NoField(format!("`{field}` of `{}` {unknown}", self.name)))
     }
 }
 
@@ -215,8 +214,9 @@ impl Store<'_> {
                 db.execute(insert, (&code, version, &text, sql::hash(&text), sql::now()))?;
             }
             let mut kind = self.kind(&full_name)?;
-            for field in &new.indexes {
-                index::add(db, &code, &kind.locate(field)?.path)?;
+            let added = new.indexes.iter().map(|field| Ok(kind.locate(field)?.path));
+            for path in kind.indexes.iter().cloned().map(Ok).chain(added).collect::<Result<Vec<_>>>()? {
+                index::add(db, &kind, &path)?;
             }
             kind.indexes = index::of_kind(db, &code)?;
             let misfits = (is_changed && before.is_some()).then(|| self.misfits(&kind)).transpose()?;
@@ -253,8 +253,7 @@ impl Store<'_> {
 
     /// The kinds that are registered, by name.
     pub fn kinds(&self, paging: &Paging) -> Result<Page<Kind>> {
-        let offset = usize::try_from(paging.number()?.unwrap_or(0)).unwrap_or(usize::MAX);
-        paging.counted(self.all_kinds()?.into_iter().skip(offset).collect())
+        paging.of(self.all_kinds()?)
     }
 
     /// The names that [`create`](Self::create) takes, built-in ones included.

@@ -23,6 +23,12 @@ impl Paging {
         Self { after: Some(cursor.into()), ..self }
     }
 
+    /// This part of a whole list.
+    pub fn of<T>(&self, all: Vec<T>) -> Result<Page<T>> {
+        let offset = usize::try_from(self.number()?.unwrap_or(0)).unwrap_or(usize::MAX);
+        self.counted(all.into_iter().skip(offset).collect())
+    }
+
     /// How many rows to fetch: one more than fits tells whether there is another page.
     pub(crate) fn fetch(&self) -> i64 {
         i64::try_from(self.limit).map_or(i64::MAX, |limit| limit.saturating_add(1))
@@ -89,5 +95,5 @@ impl<T> Page<T> {
 }
 
 pub(crate) fn bad_cursor() -> Error {
-    Error::BadRequest("the cursor is not the `next` of a page of this list".to_owned())
+    Error::BadCursor("the cursor is not the `next` of a page of this list".to_owned())
 }

@@ -1,24 +1,20 @@
-//! Opening a store, and its transactions.
+//! A connection to a store, and its transactions.
 
 use std::{
     cell::{Cell, RefCell},
     collections::HashMap,
-    fmt, fs, io,
+    fmt, fs,
     path::Path,
-    sync::{Mutex, PoisonError},
-    time::{Duration, Instant},
 };
 
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::Connection;
+use tempfile::TempPath;
 use tooljig_schema_core::Schema;
 
 use crate::{
     Error, Result, query,
-    sql::{Db, failure, format},
+    sql::{Db, format},
 };
-
-/// How long to wait for another writer, which may be importing a large file.
-const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A connection to a store. It can move between threads; each thread that works at the same time
 /// opens its own.
@@ -33,33 +29,14 @@ pub struct Store<'c> {
     pub(crate) schemas: RefCell<HashMap<String, Schema>>,
 }
 
-enum Held<'c> {
+pub(crate) enum Held<'c> {
     Owned(Connection),
+    /// The file goes once the connection has.
+    Temporary {
+        connection: Connection,
+        _file: TempPath,
+    },
     Borrowed(&'c mut Connection),
-}
-
-impl Store<'static> {
-    /// Opens the store at `path`, creating it for its owner alone if there is none, and migrating
-    /// it if it is older. A file that is refused is left untouched.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        // SQLite would take a relative path such as `:memory:` for something other than a file.
-        let path = std::path::absolute(path)?;
-        create_private(&path)?;
-        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        let connection = Connection::open_with_flags(path, flags).map_err(failure)?;
-        connection.busy_timeout(PATIENCE).map_err(failure)?;
-        let store = Self::new(Held::Owned(connection))?;
-        let found = store.read(format::of)?;
-        // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
-        store.db().batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA journal_size_limit = 16777216")?;
-        store.use_write_ahead_log()?;
-        store.migrated_from(found)
-    }
-
-    /// A store that lasts as long as this value.
-    pub fn in_memory() -> Result<Self> {
-        Self::new(Held::Owned(Connection::open_in_memory().map_err(failure)?))?.migrated_from(0)
-    }
 }
 
 impl<'c> Store<'c> {
@@ -85,20 +62,12 @@ impl<'c> Store<'c> {
 
     /// Writes a consistent copy of the database to a new file, while others go on writing.
     pub fn backup(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = std::path::absolute(path)?;
-        let copy =
-            tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?.into_temp_path();
-        let name = copy
-            .to_str()
-            .ok_or_else(|| Error::BadRequest("the path is not valid Unicode".into()))?;
-        self.db().execute("VACUUM INTO ?1", [name])?;
-        fs::OpenOptions::new().write(true).open(&copy)?.sync_all()?;
-        copy.persist_noclobber(path).map_err(|failed| failed.error.into())
+        copy_to(self.db(), &std::path::absolute(path)?)
     }
 
     pub(crate) fn db(&self) -> Db<'_> {
         Db(match &self.connection {
-            Held::Owned(connection) => connection,
+            Held::Owned(connection) | Held::Temporary { connection, .. } => connection,
             Held::Borrowed(connection) => connection,
         })
     }
@@ -116,38 +85,17 @@ impl<'c> Store<'c> {
         work(self.db())
     }
 
-    fn new(connection: Held<'c>) -> Result<Self> {
+    pub(crate) fn new(connection: Held<'c>) -> Result<Self> {
         let store = Self { connection, depth: Cell::new(0), schemas: RefCell::default() };
         query::define_functions(store.db())?;
         Ok(store)
     }
 
-    fn migrated_from(self, found: i64) -> Result<Self> {
+    pub(crate) fn migrated_from(self, found: i64) -> Result<Self> {
         if found < format::CURRENT {
             format::migrate(&self)?;
         }
         Ok(self)
-    }
-
-    /// Lets readers and a writer work at once. An application's database keeps its own mode.
-    fn use_write_ahead_log(&self) -> Result<()> {
-        let db = self.db();
-        let is_set =
-            db.value::<String>("PRAGMA journal_mode", [])?.is_some_and(|mode| mode == "wal");
-        if is_set || db.0.is_readonly(rusqlite::MAIN_DB).map_err(failure)? || format::is_shared(db)?
-        {
-            return Ok(());
-        }
-        // This is the one statement for which SQLite does not wait its turn.
-        let began = Instant::now();
-        loop {
-            match db.value::<String>("PRAGMA journal_mode = WAL", []) {
-                Err(Error::Busy) if began.elapsed() < PATIENCE => {
-                    std::thread::sleep(Duration::from_millis(2))
-                }
-                switched => return switched.map(drop),
-            }
-        }
     }
 }
 
@@ -157,18 +105,20 @@ impl fmt::Debug for Store<'_> {
     }
 }
 
-fn create_private(path: &Path) -> io::Result<()> {
-    // Closing any handle on a file drops the locks that another thread's connection holds on it.
-    static CREATING: Mutex<()> = Mutex::new(());
-    let _alone = CREATING.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut options = fs::OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    match options.write(true).create_new(true).open(path) {
-        Err(_) if path.is_file() => Ok(()),
-        Err(_) if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
-        created => created.map(drop),
-    }
+/// Copies a database to the new file at the absolute `path`, which appears whole or not at all.
+pub(crate) fn copy_to(db: Db, path: &Path) -> Result<()> {
+    let copy = copy_in(db, path.parent().unwrap_or(path))?;
+    fs::OpenOptions::new().write(true).open(&copy)?.sync_all()?;
+    copy.persist_noclobber(path).map_err(|failed| failed.error.into())
+}
+
+/// Copies a database to a private, temporary file in `folder`.
+pub(crate) fn copy_in(db: Db, folder: &Path) -> Result<TempPath> {
+    let copy = tempfile::NamedTempFile::new_in(folder)?.into_temp_path();
+    let name =
+        copy.to_str().ok_or_else(|| Error::BadRequest("the path is not valid Unicode".into()))?;
+    db.execute("VACUUM INTO ?1", [name])?;
+    Ok(copy)
 }
 
 /// Rolls back when dropped.

@@ -6,7 +6,7 @@ use tooljig_schema_core::{FieldPath, Input, Step};
 use crate::{
     Artifact, Error, Kind, Page, Paging, Result, Store,
     artifact::{self, resolve},
-    search,
+    exact, search,
     sql::{self, Db},
 };
 
@@ -44,6 +44,25 @@ impl Update {
     #[must_use]
     pub fn on_latest(self, on_latest: bool) -> Self {
         Self { on_latest, ..self }
+    }
+
+    /// The fields that the change sets to null. Where the schema allows none, that counts as
+    /// leaving the field out, so it keeps its value.
+    pub fn nulls(&self) -> Vec<FieldPath> {
+        fn collect(path: FieldPath, value: &Value, found: &mut Vec<FieldPath>) {
+            match value {
+                Value::Null => found.push(path),
+                Value::Object(fields) if path.len() < tooljig_schema_core::limits::NESTING => {
+                    fields
+                        .iter()
+                        .for_each(|(key, field)| collect(path.join(key.as_str()), field, found));
+                }
+                _ => {}
+            }
+        }
+        let mut found = Vec::new();
+        collect(FieldPath::root(), &self.change, &mut found);
+        found
     }
 
     fn apply(self, kind: &Kind, old: &Artifact) -> Result<Value> {
@@ -97,7 +116,13 @@ impl Store<'_> {
                 });
             }
             let (kind, in_place) = (self.kind_by_code(&old.code)?, update.in_place);
+            let nulls = update.nulls();
             let data = update.apply(&kind, &old)?;
+            let ignored = old.still_set(&nulls);
+            if !ignored.is_empty() && data == old.data {
+                return Err(Error::OnlyNulls(ignored));
+            }
+            exact::refuse_rounded(db, old.id, &data)?;
             if in_place {
                 overwrite(db, old.id, &kind, &data)
             } else {
@@ -111,12 +136,9 @@ impl Store<'_> {
         self.write(|db| {
             let old = self.get(reference)?;
             let kind = self.kind_by_code(&old.code)?;
-            supersede(
-                db,
-                newest(db, old.id)?,
-                &kind,
-                &Update::merge(serde_json::json!({})).apply(&kind, &old)?,
-            )
+            let data = Update::merge(serde_json::json!({})).apply(&kind, &old)?;
+            exact::refuse_rounded(db, old.id, &data)?;
+            supersede(db, newest(db, old.id)?, &kind, &data)
         })
     }
 
@@ -147,20 +169,19 @@ fn supersede(db: Db, old: i64, kind: &Kind, data: &Value) -> Result<Artifact> {
     search::remove(db, old)?;
     let new = artifact::insert(db, kind, data)?;
     db.execute("UPDATE artifact SET new_id = ?2 WHERE id = ?1", [old, new])?;
-    hand_over(db, old, new)?;
+    for place in [("tagging", "artifact_id"), ("link", "from_id"), ("link", "to_id")] {
+        hand_over(db, place, old, new)?;
+    }
     Artifact::by_id(db, new)
 }
 
-/// Moves tags and links to a later version. Where that has the same one, its own stays.
-pub(crate) fn hand_over(db: Db, old: i64, new: i64) -> Result<()> {
-    for (table, column) in [("tagging", "artifact_id"), ("link", "from_id"), ("link", "to_id")] {
-        db.execute(
-            &format!("UPDATE OR IGNORE {table} SET {column} = ?2 WHERE {column} = ?1"),
-            [old, new],
-        )?;
-        db.execute(&format!("DELETE FROM {table} WHERE {column} = ?1"), [old])?;
-    }
-    Ok(())
+/// Moves a table's rows to a later version. Where that has the same one, its own stays.
+pub(crate) fn hand_over(db: Db, (table, column): (&str, &str), old: i64, new: i64) -> Result<()> {
+    db.execute(
+        &format!("UPDATE OR IGNORE {table} SET {column} = ?2 WHERE {column} = ?1"),
+        [old, new],
+    )?;
+    db.execute(&format!("DELETE FROM {table} WHERE {column} = ?1"), [old]).map(drop)
 }
 
 /// The id of the current version. Ids only grow along a chain, so a damaged one cannot loop.

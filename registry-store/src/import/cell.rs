@@ -39,9 +39,18 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+/// What the numbers of one column have shown of their decimal mark.
+#[derive(Default)]
+pub(super) struct Marks {
+    /// A cell such as `1.250` whose point was taken for the decimal mark.
+    assumed_point: Option<String>,
+    /// A cell such as `2,5`.
+    comma: Option<String>,
+}
+
 pub(super) struct Cells {
     decimal_mark: Option<char>,
-    /// Semicolons are what a spreadsheet uses where the comma is the decimal mark.
+    /// Where the comma is the decimal mark, a spreadsheet separates cells by something else.
     point_may_group: bool,
     date_order: Option<DateOrder>,
 }
@@ -50,19 +59,22 @@ impl Cells {
     pub(super) fn new(separator: u8, options: &ImportOptions) -> Self {
         let decimal_mark =
             options.decimal_mark.map(|mark| if mark == DecimalMark::Point { '.' } else { ',' });
-        Self { decimal_mark, point_may_group: separator == b';', date_order: options.date_order }
+        Self { decimal_mark, point_may_group: separator != b',', date_order: options.date_order }
     }
 
     /// The cell in its plain spelling. One that is not understood is left for validation to name;
     /// the error is for one that could mean two things.
-    pub(super) fn read<'c>(&self, cell: &'c str, shape: &Shape) -> Result<Cow<'c, str>, String> {
+    pub(super) fn read<'c>(
+        &self,
+        cell: &'c str,
+        shape: &Shape,
+        marks: &mut Marks,
+    ) -> Result<Cow<'c, str>, String> {
         let respelled = match shape.keyword("format").and_then(|format| format.as_str()) {
-            _ if shape.must_be(Type::Number) => self.number(cell.trim(), false),
-            _ if shape.must_be(Type::Integer) => self.number(cell.trim(), true),
+            _ if shape.must_be(Type::Number) => self.number(cell.trim(), false, marks),
+            _ if shape.must_be(Type::Integer) => self.number(cell.trim(), true, marks),
             Some("date") => self.date(cell.trim()),
-            Some("date-time") => {
-                Some(Ok(cell.trim().replacen(' ', "T", usize::from(!cell.contains('T')))))
-            }
+            Some("date-time") => Some(date_time(cell.trim())),
             _ if shape.is_enumerated() => Some(Ok(cell.trim().to_owned()))
                 .filter(|_| !shape.choices().iter().any(|c| *c == cell)),
             _ => None,
@@ -70,7 +82,12 @@ impl Cells {
         Ok(respelled.transpose()?.map_or(cell.into(), Cow::Owned))
     }
 
-    fn number(&self, cell: &str, is_integer: bool) -> Option<Result<String, String>> {
+    fn number(
+        &self,
+        cell: &str,
+        is_integer: bool,
+        marks: &mut Marks,
+    ) -> Option<Result<String, String>> {
         let unsigned = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
         let sign = if cell.starts_with(['-', '−']) { "-" } else { "" };
         let reading = |mark| plain_number(unsigned, mark);
@@ -85,13 +102,27 @@ impl Cells {
             }
             (Some(mark), ..) => reading(mark)?,
             (None, Some(point), Some(comma))
-                if point != comma && (self.point_may_group || cell.contains(',')) =>
+                if point != comma && (self.point_may_group || is_integer || cell.contains(',')) =>
             {
                 return Some(Err(format!(
                     "{cell:?} could be {sign}{point} or {sign}{comma}; name the decimal mark"
                 )));
             }
-            (None, by_point, by_comma) => by_point.or(by_comma)?,
+            (None, Some(point), Some(comma)) if point != comma => {
+                marks.assumed_point.get_or_insert_with(|| cell.to_owned());
+                if let Some(other) = &marks.comma {
+                    return Some(Err(both_marks(cell, other)));
+                }
+                point
+            }
+            (None, None, Some(comma)) => {
+                marks.comma.get_or_insert_with(|| cell.to_owned());
+                if let Some(other) = &marks.assumed_point {
+                    return Some(Err(both_marks(other, cell)));
+                }
+                comma
+            }
+            (None, by_point, _) => by_point?,
         };
         let whole = plain
             .split_once('.')
@@ -138,6 +169,25 @@ impl Cells {
             },
         };
         Some(Ok(format!("{year}-{month:02}-{day:02}")))
+    }
+}
+
+fn both_marks(point: &str, comma: &str) -> String {
+    format!(
+        "the column has both {point:?} and {comma:?}, so the point may group thousands; name the decimal mark"
+    )
+}
+
+fn date_time(cell: &str) -> Result<String, String> {
+    let joined = cell.replacen(' ', "T", usize::from(!cell.contains(['T', 't'])));
+    let is_local = |time: &str| {
+        time.contains(':') && time.chars().all(|c| c.is_ascii_digit() || ":.".contains(c))
+    };
+    match joined.split_once(['T', 't']).is_some_and(|(_, time)| is_local(time)) {
+        true => Err(format!(
+            "{cell:?} has no time zone; write it like 2025-06-15T09:30:00Z or 2025-06-15T09:30:00+02:00"
+        )),
+        false => Ok(joined),
     }
 }
 

@@ -22,6 +22,10 @@ struct Cutter {
     within: Within,
     /// Whether the records are the elements of an array.
     in_array: bool,
+    /// Whether a record has stood outside an array, so that a later `[` is a bad record.
+    has_bare_records: bool,
+    /// The record's last byte outside its comments, other than white space.
+    last: u8,
     /// How many brackets of the record are open.
     depth: usize,
     record: Vec<u8>,
@@ -33,6 +37,8 @@ pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
     let mut cutter = Cutter {
         within: Within::Structure,
         in_array: false,
+        has_bare_records: false,
+        last: 0,
         depth: 0,
         record: Vec::new(),
         line: 1,
@@ -44,6 +50,10 @@ pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
             break;
         }
         for byte in chunk {
+            if cutter.is_left_open(*byte) {
+                cutter.depth = 0;
+                cutter.emit(sink)?;
+            }
             if cutter.ends_record(*byte) {
                 cutter.emit(sink)?;
             }
@@ -67,6 +77,15 @@ pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
 }
 
 impl Cutter {
+    /// Whether this byte starts a line with an object that the open record has no place for.
+    fn is_left_open(&self, byte: u8) -> bool {
+        byte == b'{'
+            && !self.in_array
+            && self.within == Within::Structure
+            && self.record.last() == Some(&b'\n')
+            && !b":[,".contains(&self.last)
+    }
+
     /// Takes one byte, and says whether the record is now complete.
     fn ends_record(&mut self, byte: u8) -> bool {
         let before = self.within;
@@ -88,9 +107,12 @@ impl Cutter {
             (same, _) => same,
         };
         let is_structure = before == Within::Structure;
+        if is_structure && byte != b'/' && !byte.is_ascii_whitespace() {
+            self.last = byte;
+        }
         if self.depth == 0 && is_structure {
             match byte {
-                b'[' if !self.in_array && self.record.is_empty() => {
+                b'[' if !self.in_array && !self.has_bare_records && self.record.is_empty() => {
                     self.in_array = true;
                     return false;
                 }
@@ -98,7 +120,9 @@ impl Cutter {
                     self.in_array = false;
                     return true;
                 }
-                b',' | b'\n' | b'\r' => return true,
+                b'{' => self.has_bare_records |= !self.in_array,
+                b',' if self.in_array || self.record.is_empty() => return true,
+                b'\n' | b'\r' => return true,
                 b' ' | b'\t' if self.record.is_empty() => return false,
                 _ => {}
             }
@@ -121,21 +145,43 @@ impl Cutter {
     }
 
     fn emit(&mut self, sink: &mut Sink) -> Result<()> {
-        let (text, place) = (utf8(&self.record, self.first_line)?, Place::Line(self.first_line));
-        let refuse = |message: String| Faults::from(Fault::new(FieldPath::root(), message));
-        match document::is_json(text).then(|| document::parse_all(text)) {
-            None if text.trim().is_empty() => {}
-            None => sink(place, Input::word(text), refuse("is not a JSON object".to_owned()))?,
-            Some(Ok(records)) => {
-                records.into_iter().try_for_each(|record| sink(place, record, Faults::default()))?
+        let text = utf8(&self.record, self.first_line)?;
+        match parse(text) {
+            // A line that was left open has taken in the next ones, which are records of their own.
+            Err(_) if !self.in_array => {
+                let (mut start, mut line) = (0, self.first_line);
+                let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
+                let goes_on = |c: char| c.is_whitespace() || "\"}]/".contains(c);
+                for end in breaks.filter(|at| !text[*at..].starts_with(goes_on)).chain([text.len()])
+                {
+                    let part = &text[start..end];
+                    deliver(parse(part), line, sink)?;
+                    (start, line) = (end, line + part.matches('\n').count() as u64);
+                }
             }
-            Some(Err(error)) => sink(
-                place,
-                Input::word(""),
-                refuse(format!("the record that starts here {error}")),
-            )?,
+            parsed => deliver(parsed, self.first_line, sink)?,
         }
         self.record.clear();
         Ok(())
+    }
+}
+
+/// The error is a fault's message.
+fn parse(text: &str) -> Result<Vec<Input>, String> {
+    match document::is_json(text) {
+        true => document::parse_all(text)
+            .map_err(|error| format!("the record that starts here {error}")),
+        false if text.trim().is_empty() => Ok(Vec::new()),
+        false => Err("is not a JSON object".to_owned()),
+    }
+}
+
+fn deliver(parsed: Result<Vec<Input>, String>, line: u64, sink: &mut Sink) -> Result<()> {
+    let place = Place::Line(line);
+    match parsed {
+        Ok(records) => {
+            records.into_iter().try_for_each(|record| sink(place, record, Faults::default()))
+        }
+        Err(why) => sink(place, Input::word(""), Fault::new(FieldPath::root(), why).into()),
     }
 }

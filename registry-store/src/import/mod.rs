@@ -2,6 +2,7 @@
 
 mod cell;
 mod json;
+mod quotes;
 mod table;
 mod yaml;
 

@@ -3,10 +3,18 @@
 use std::{cmp::Reverse, io::BufRead};
 
 use csv::{ByteRecord, ReaderBuilder};
-use tooljig_schema_core::{Faults, FieldPath, Input, Located, Shape, limits, text};
+use tooljig_schema_core::{Faults, FieldPath, Input, Shape, text};
 
-use super::{ImportOptions, Place, Sink, cell::Cells, utf8};
-use crate::{Error, Kind, Result, export::could_be_formula};
+use super::{
+    ImportOptions, Place, Sink,
+    cell::{Cells, Marks},
+    quotes::Watched,
+    utf8,
+};
+use crate::{
+    Error, Kind, Result,
+    spelling::{self, squeeze},
+};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 
@@ -26,21 +34,32 @@ pub(super) fn read(
     let shape = kind.schema.shape();
     let Some((separator, header_row)) = find_header(start, &shape) else { return Ok(()) };
     let end = format!("\n{END}\n");
-    let mut reader = reader(separator).from_reader(std::io::Read::chain(
-        Bounded { text, room: 0, is_quoted: false },
-        end.as_bytes(),
-    ));
+    let mut reader = reader(separator)
+        .from_reader(std::io::Read::chain(Watched::new(text, separator), end.as_bytes()));
     let cells = Cells::new(separator, options);
     let (mut header, mut row) = (None, ByteRecord::new());
     for index in 0.. {
-        reader.get_mut().get_mut().0.room = limits::VALUE_BYTES;
         let before = reader.position().line();
         if !reader.read_byte_record(&mut row).map_err(|error| Error::BadFile(error.to_string()))? {
             break;
         }
         let line = first_line(&row, reader.position().line(), before);
-        let texts = row.iter().map(|cell| utf8(cell, line)).collect::<Result<Vec<_>>>()?;
-        match &header {
+        let quotations = reader.get_mut().get_mut().0.end_row(line);
+        let mut texts = row.iter().map(|cell| utf8(cell, line)).collect::<Result<Vec<_>>>()?;
+        // With a separator or a line end between its quotes, it may be several cells.
+        let mut unclear = None;
+        for quotation in &quotations {
+            if let Some(cell) = texts.get_mut(quotation.column) {
+                *cell = utf8(&quotation.as_written, line)?;
+            }
+            if quotation.as_written.iter().any(|byte| [separator, b'\n'].contains(byte)) {
+                unclear = Some(format!(
+                    "cell {} goes on after its closing quote; quote all of it, and double the quotes inside",
+                    quotation.column + 1
+                ));
+            }
+        }
+        match &mut header {
             _ if texts == [END] => break,
             _ if texts.last().is_some_and(|cell| cell.ends_with(&end)) => {
                 return Err(Error::BadFile(format!(
@@ -48,9 +67,13 @@ pub(super) fn read(
                 )));
             }
             _ if index < header_row || texts.iter().all(|cell| cell.trim().is_empty()) => {}
+            None if let Some(why) = unclear => {
+                return Err(Error::BadFile(format!("line {line}: {why}")));
+            }
             None => header = Some(Header::new(&texts, &shape, line)?),
             Some(header) => {
-                let (record, faults) = header.record(&texts, &cells);
+                let (record, mut faults) = header.record(&texts, &cells);
+                unclear.into_iter().for_each(|why| faults.add(&FieldPath::root(), why));
                 sink(Place::Line(line), record, faults)?;
             }
         }
@@ -68,47 +91,6 @@ fn reader(separator: u8) -> ReaderBuilder {
 fn first_line(row: &ByteRecord, after: u64, before: u64) -> u64 {
     let inner = row.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
     after.saturating_sub(inner + 1).max(before)
-}
-
-/// The text with every row's end as `\n`, so that lines can be counted, and no more of it than
-/// `room` allows for one row.
-struct Bounded<'t> {
-    text: &'t mut dyn BufRead,
-    room: usize,
-    is_quoted: bool,
-}
-
-impl std::io::Read for Bounded<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        let chunk = self.text.fill_buf()?;
-        let is_return = chunk.first() == Some(&b'\r') && !buffer.is_empty();
-        let len = chunk
-            .iter()
-            .take(buffer.len())
-            .position(|byte| *byte == b'\r')
-            .unwrap_or(chunk.len().min(buffer.len()));
-        buffer[..len].copy_from_slice(&chunk[..len]);
-        self.text.consume(len + usize::from(is_return));
-        let too_large = || {
-            std::io::Error::other(format!(
-                "a row {}",
-                tooljig_schema_core::document::Error::TooLarge(limits::VALUE_BYTES)
-            ))
-        };
-        self.room = self.room.checked_sub(len + 1).ok_or_else(too_large)?;
-        self.is_quoted ^= buffer[..len].iter().filter(|byte| **byte == b'"').count() % 2 == 1;
-        if !is_return {
-            return Ok(len);
-        }
-        if self.is_quoted {
-            buffer[0] = b'\r';
-            return Ok(1);
-        }
-        let has_newline = self.text.fill_buf()?.first() == Some(&b'\n');
-        self.text.consume(usize::from(has_newline));
-        buffer[0] = b'\n';
-        Ok(1)
-    }
 }
 
 /// The separator and the index of the row that names the most fields. Only rows with a single
@@ -141,42 +123,44 @@ fn find_header(start: &str, shape: &Shape) -> Option<(u8, usize)> {
     best.map(|(_, found)| found)
 }
 
-/// `Due Date` as a name that folds like `due_date`.
-fn squeeze(name: &str) -> String {
-    name.split_whitespace().collect()
-}
-
-fn undefused(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|rest| could_be_formula(rest)).unwrap_or(cell)
+struct Column<'s> {
+    path: FieldPath,
+    shape: Shape<'s>,
+    is_mixed: bool,
+    marks: Marks,
 }
 
 struct Header<'s> {
     /// A column without a name has none.
-    columns: Vec<Option<Located<'s>>>,
+    columns: Vec<Option<Column<'s>>>,
     /// Whether spaces stand around the names, and so presumably around the cells.
     is_padded: bool,
 }
 
 impl<'s> Header<'s> {
     fn new(cells: &[&str], shape: &Shape<'s>, line: u64) -> Result<Self> {
-        let (mut columns, mut faults): (Vec<Option<Located>>, _) = (Vec::new(), Vec::new());
-        for name in cells.iter().map(|name| undefused(name.trim())) {
-            let squeezed = squeeze(name);
-            let is_squeezed =
-                shape.declared_start(name).is_none() && shape.declared_start(&squeezed).is_some();
-            let found = (!name.is_empty())
-                .then(|| shape.locate(if is_squeezed { &squeezed } else { name }));
+        let (mut columns, mut faults): (Vec<Option<Column>>, _) = (Vec::new(), Vec::new());
+        for name in cells.iter().map(|name| name.trim()) {
+            let found = spelling::column_path(shape, name);
             match &found {
                 Some(Err(unknown)) => faults.push(format!(
                     "line {line}: the column {:?} {unknown}",
                     text::shorten(name, 60)
                 )),
-                Some(Ok(new)) if columns.iter().flatten().any(|other| other.path == new.path) => {
-                    faults.push(format!("line {line}: there are two columns for `{}`", new.path));
+                Some(Ok(new)) if columns.iter().flatten().any(|other| other.path == *new) => {
+                    faults.push(format!("line {line}: there are two columns for `{new}`"));
                 }
                 _ => {}
             }
-            columns.push(found.and_then(|found| found.ok()));
+            columns.push(found.and_then(|found| found.ok()).map(|path| {
+                let shape = shape.at(&path);
+                Column {
+                    is_mixed: spelling::is_mixed(&shape),
+                    path,
+                    shape,
+                    marks: Marks::default(),
+                }
+            }));
         }
         let is_padded = cells.len() > 1 && cells[1..].iter().all(|name| name.trim() != *name);
         if faults.is_empty() {
@@ -186,7 +170,7 @@ impl<'s> Header<'s> {
         }
     }
 
-    fn record(&self, row: &[&str], cells: &Cells) -> (Input, Faults) {
+    fn record(&mut self, row: &[&str], cells: &Cells) -> (Input, Faults) {
         let (mut record, mut faults) = (Input::object(), Faults::default());
         if row.len() == 1 && self.columns.len() > 2 {
             faults.add(
@@ -196,7 +180,7 @@ impl<'s> Header<'s> {
             return (Input::word(""), faults);
         }
         for (index, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.trim().is_empty()) {
-            let Some(Some(column)) = self.columns.get(index) else {
+            let Some(Some(column)) = self.columns.get_mut(index) else {
                 faults.add(
                     &FieldPath::root(),
                     format!(
@@ -206,9 +190,13 @@ impl<'s> Header<'s> {
                 );
                 continue;
             };
-            match cells
-                .read(undefused(if self.is_padded { cell.trim() } else { cell }), &column.shape)
-            {
+            let cell = if self.is_padded { cell.trim() } else { cell };
+            let marked = spelling::unmark(cell, column.is_mixed);
+            if let Some(text) = marked.filter(|_| column.is_mixed) {
+                record.set(&column.path, Input::exact(text.into()));
+                continue;
+            }
+            match cells.read(marked.unwrap_or(cell), &column.shape, &mut column.marks) {
                 Ok(word) => record.set(&column.path, Input::word(word)),
                 Err(message) => faults.add(&column.path, message),
             }

@@ -4,13 +4,13 @@ use rusqlite::{
     functions::FunctionFlags,
     types::{Value as Sql, ValueRef},
 };
-use serde_json::Value;
-use tooljig_schema_core::{FieldPath, Input, text};
+use serde_json::{Value, json};
+use tooljig_schema_core::{Input, Schema, Type, names, text};
 
 use crate::{
     Error, Kind, Result,
     search::fold,
-    sql::{self, Db, index},
+    sql::{self, Db, field::Field},
 };
 
 /// Longer ones first, so that `<=` is not read as `<`.
@@ -55,7 +55,7 @@ impl Filter {
     /// The SQL condition for artifacts of `kind`. Its values are added to `params`.
     pub(super) fn compile(&self, kind: &Kind, params: &mut Params) -> Result<(Column, String)> {
         let column = Column::of(kind, &self.field)?;
-        let Column::Field(path) = &column else {
+        let Column::Field(field) = &column else {
             let number = text::word(&self.value.clone().into_json()).trim().parse::<i64>().ok();
             let operator = match self.operator {
                 Operator::Is => Some("="),
@@ -69,15 +69,12 @@ impl Filter {
             let condition = format!("{} {operator} {}", column.sql(), params.add(number));
             return Ok((column, condition));
         };
-        let (json_path, expression) = (sql::json_path(path), index::expression(path));
+        let (json_path, json, expression) = (&field.json_path, field.json(), field.key());
         if self.operator == Operator::Contains {
             let wanted = params.add(fold(&text::word(&self.value.clone().into_json())));
-            return Ok((
-                column.clone(),
-                format!("tooljig_contains(data -> {json_path}, {wanted})"),
-            ));
+            return Ok((column.clone(), format!("tooljig_contains({json}, {wanted})")));
         }
-        let value = self.typed(kind, path)?;
+        let value = self.typed(kind, field)?;
         // SQLite would take `true` for 1, and call any text greater than any number.
         let (bound, types) = match &value {
             Value::Null => (Sql::Null, "'null'"),
@@ -88,11 +85,23 @@ impl Filter {
             Value::String(text) => (text.clone().into(), "'text'"),
             _ => (value.to_string().into(), "'array', 'object'"),
         };
-        let mut guard = format!("json_type(data, {json_path}) IN ({types})");
-        if value.is_u64() && !value.is_i64() && !matches!(self.operator, Operator::Orders(_)) {
-            guard = format!("data -> {json_path} = {}", params.add(value.to_string()));
-        }
-        let bound = params.add(bound);
+        let guard = format!("json_type(data, {json_path}) IN ({types})");
+        let (expression, bound, guard) = if value.is_u64() && !value.is_i64() {
+            let digits = params.add(value.to_string());
+            let rounded = format!("json_extract({digits}, '$')");
+            let near = match self.operator {
+                Operator::Orders(operator) => format!("{}=", &operator[..1]),
+                _ => "IS".to_owned(),
+            };
+            (
+                format!("({expression}, {})", rest(&json, &expression)),
+                format!("({rounded}, {})", rest(&digits, &rounded)),
+                // An index serves this, but not the pair.
+                format!("{expression} {near} {rounded} AND {guard}"),
+            )
+        } else {
+            (expression, field.key_of(&params.add(bound)), guard)
+        };
         let condition = match self.operator {
             Operator::Orders(operator) => format!("{expression} {operator} {bound} AND {guard}"),
             Operator::IsNot => format!("({expression} IS {bound} AND {guard}) IS NOT TRUE"),
@@ -101,16 +110,51 @@ impl Filter {
         Ok((column, condition))
     }
 
-    /// The value with the field's type. Its other limits do not apply: `priority<9` is a fair question.
-    fn typed(&self, kind: &Kind, path: &FieldPath) -> Result<Value> {
+    /// The value with the field's type. Its range does not apply: `priority<9` is a fair question.
+    /// One that could never match, and so is surely a slip, is refused.
+    fn typed(&self, kind: &Kind, field: &Field) -> Result<Value> {
+        let (path, shape) = (&field.path, kind.schema.shape().at(&field.path));
+        let refuse = |why: String| Error::BadRequest(format!("in a filter, {why}"));
+        if let Value::String(word) = self.value.clone().into_json()
+            && shape.must_be(Type::Array)
+            && !word.trim_start().starts_with('[')
+            && !["", "null"].contains(&word.as_str())
+        {
+            let word = text::shorten(&word, 60);
+            return Err(refuse(format!(
+                "{path}: is an array; write {path}~{word} to find an item, or JSON for the whole array"
+            )));
+        }
         let mut alone = Input::object();
         alone.set(path, self.value.clone());
         let (typed, faults) = kind.schema.coerce_change(alone);
-        let typed = faults
-            .into_result(typed)
-            .map_err(|faults| Error::BadRequest(format!("in a filter, {faults}")))?;
-        Ok(path.find(&typed).cloned().unwrap_or_default())
+        let typed = faults.into_result(typed).map_err(|faults| refuse(faults.to_string()))?;
+        let value = path.find(&typed).cloned().unwrap_or_default();
+        let is_value = |choice: &&Value| {
+            **choice == value || choice.as_f64().is_some_and(|n| value.as_f64() == Some(n))
+        };
+        if self.operator == Operator::Is
+            && !value.is_null()
+            && shape.is_enumerated()
+            && !shape.choices().iter().any(is_value)
+        {
+            let choices = names::one_of(shape.choices().into_iter().map(Value::to_string));
+            return Err(refuse(format!("{path}: must be {choices}")));
+        }
+        match value.as_str().filter(|_| field.is_moment) {
+            Some(text) => moment(text).ok_or_else(|| {
+                refuse(format!("{path}: must be a date, or a date and time with its zone, such as 2025-06-15T09:30:00Z"))
+            }),
+            None => Ok(value),
+        }
     }
+}
+
+/// A date and time, or the start of a day in UTC.
+fn moment(text: &str) -> Option<Value> {
+    let schema = Schema::unverified(json!({"type": "string", "format": "date-time"}));
+    let readings = [text.to_owned(), format!("{text}T00:00:00Z")].map(Value::from);
+    readings.into_iter().find(|reading| schema.validate(reading).is_ok())
 }
 
 impl std::str::FromStr for Filter {
@@ -142,14 +186,14 @@ impl std::str::FromStr for Filter {
 pub(super) enum Column {
     Id,
     Time(&'static str),
-    Field(FieldPath),
+    Field(Field),
 }
 
 impl Column {
     pub(super) fn of(kind: &Kind, name: &str) -> Result<Self> {
         match Self::own(name) {
             Some(own) if kind.schema.shape().declared_start(name).is_none() => Ok(own),
-            _ => Ok(Self::Field(kind.locate(name)?.path)),
+            _ => Ok(Self::Field(Field::of(kind, &kind.locate(name)?.path)?)),
         }
     }
 
@@ -166,7 +210,7 @@ impl Column {
         match self {
             Self::Id => "a.id".to_owned(),
             Self::Time(expression) => (*expression).to_owned(),
-            Self::Field(path) => index::expression(path),
+            Self::Field(field) => field.key(),
         }
     }
 }
@@ -183,13 +227,28 @@ impl Params {
     }
 }
 
-/// `tooljig_contains(json, folded)`, for `~`: SQLite's own `LIKE` folds only ASCII.
+/// The SQL for what an integer, given as `json`, lost when SQLite made the float `key` of it.
+pub(super) fn rest(json: &str, key: &str) -> String {
+    format!("tooljig_rest({json}, {key})")
+}
+
+/// The function behind [`rest`], and `tooljig_contains(json, folded)` for `~`: SQLite's own `LIKE`
+/// folds only ASCII.
 pub(crate) fn define_functions(db: Db) -> Result<()> {
     let flags = FunctionFlags::SQLITE_UTF8 | FunctionFlags::SQLITE_DETERMINISTIC;
+    db.0.create_scalar_function("tooljig_rest", 2, flags, |call| {
+        Ok(lost(call.get_raw(0), call.get_raw(1)).unwrap_or(0))
+    })
+    .map_err(sql::failure)?;
     db.0.create_scalar_function("tooljig_contains", 2, flags, |call| {
         Ok(contains(call.get_raw(0), call.get_raw(1)))
     })
     .map_err(sql::failure)
+}
+
+fn lost(json: ValueRef, key: ValueRef) -> Option<i64> {
+    let (exact, rounded) = (json.as_str().ok()?.parse::<i128>().ok()?, key.as_f64().ok()?);
+    i64::try_from(exact.checked_sub(rounded as i128)?).ok()
 }
 
 fn contains(json: ValueRef, wanted: ValueRef) -> bool {

@@ -6,20 +6,19 @@ use rusqlite::{params_from_iter, types::Value as Sql};
 
 use super::{
     Query,
-    cursor::Cursor,
-    filter::{Column, Operator, Params},
+    cursor::{Cursor, Place},
+    filter::{Column, Operator, Params, rest},
 };
 use crate::{
-    Artifact, Kind, Page, Result,
+    Artifact, Error, Kind, Page, Result,
     artifact::{COLUMNS, JOINS},
-    page::bad_cursor,
-    sql::{Db, index, literal},
+    sql::{Cells, Db, index, literal},
 };
 
 /// Up to this many matches, fetching them all and sorting beats walking in order past the others.
 const FEW: u64 = 2_000;
 
-/// The column that holds the sorted value, after the artifact's own.
+/// The column that holds the sorted value, after the artifact's own. Its rest follows.
 const SORT_VALUE: usize = 9;
 
 pub(super) struct Plan<'q> {
@@ -49,9 +48,10 @@ impl<'q> Plan<'q> {
         };
         if let Some((name, _)) = &query.sort {
             let columns = on_some_kind(kinds, |kind| Column::of(kind, name))?;
+            // A moment's key leaves the values of other kinds as they are.
             plan.sort = columns
                 .into_iter()
-                .next()
+                .min_by_key(|column| !matches!(column, Column::Field(field) if field.is_moment))
                 .or_else(|| Column::own(name))
                 .filter(|column| *column != Column::Id);
         }
@@ -70,8 +70,8 @@ impl<'q> Plan<'q> {
         // A partial index serves only a query that spells out its condition.
         let of_kind = format!("a.code = {}", literal(&kind.code));
         let indexed = |column: &Column| match column {
-            Column::Field(path) if kind.indexes.contains(path) => {
-                Some(format!("artifact a INDEXED BY {}", index::name(&kind.code, path)))
+            Column::Field(field) if kind.indexes.contains(&field.path) => {
+                Some(format!("artifact a INDEXED BY {}", index::name(&kind.code, field)))
             }
             _ => None,
         };
@@ -166,25 +166,61 @@ impl<'q> Plan<'q> {
     }
 
     pub(super) fn run(&self) -> Result<Page<Artifact>> {
+        let mut found = self.fetch(false)?;
+        if found.iter().any(|(_, place)| place.may_be_rounded()) {
+            found = self.fetch(true)?;
+        }
+        let (artifacts, places): (Vec<_>, Vec<_>) = found.into_iter().unzip();
+        let order = self.order();
+        let cursors = places.iter().enumerate().map(|(at, place)| match self.query.sort {
+            Some(_) => Cursor::encode(&order, place, places.get(at + 1)),
+            None => place.id.to_string(),
+        });
+        Ok(self.query.paging.page(artifacts.into_iter().zip(cursors)))
+    }
+
+    fn fetch(&self, is_exact: bool) -> Result<Vec<(Artifact, Place)>> {
         let mut found = Vec::new();
-        for (sql, params) in self.statements()? {
+        for (sql, params) in self.statements(is_exact)? {
             let room = self.query.paging.fetch() - found.len() as i64;
             if room > 0 {
                 found.extend(self.db.all(
                     &format!("{sql} LIMIT {room}"),
                     params_from_iter(params.0),
-                    |row| {
-                        let artifact = Artifact::from_row(self.db, row)?;
-                        let cursor = match self.sort {
-                            Some(_) => Cursor::encode(artifact.id, &row.get(SORT_VALUE)?),
-                            None => artifact.id.to_string(),
-                        };
-                        Ok((artifact, cursor))
-                    },
+                    |row| Ok((Artifact::from_row(self.db, row)?, place(row, SORT_VALUE)?)),
                 )?);
             }
         }
-        Ok(self.query.paging.page(found))
+        Ok(found)
+    }
+
+    fn is_descending(&self) -> bool {
+        self.query.sort.as_ref().is_some_and(|(_, is_descending)| *is_descending)
+    }
+
+    /// The SQL for the sorted value, and for what it lost by being rounded.
+    fn key(&self) -> (String, String) {
+        let key = self.sort.as_ref().map_or("NULL".to_owned(), Column::sql);
+        match &self.sort {
+            Some(Column::Field(field)) => {
+                let rest = format!("iif(typeof({key}) = 'real', {}, 0)", rest(&field.json(), &key));
+                (key, rest)
+            }
+            _ => (key, "0".to_owned()),
+        }
+    }
+
+    /// What tells this order from any other.
+    fn order(&self) -> String {
+        format!("{} {}", self.key().0, self.is_descending())
+    }
+
+    fn cursor(&self) -> Result<Option<Cursor>> {
+        let (key, rest) = self.key();
+        let select = format!("SELECT a.id, {key}, {rest} FROM artifact a {JOINS} WHERE a.id = ?1");
+        let look_up = |id| Ok(self.db.all(&select, [id], |row| place(row, 1))?.pop());
+        let after = self.query.paging.after.as_deref();
+        after.map(|cursor| Cursor::decode(cursor, &self.order(), look_up)).transpose()
     }
 
     /// How SQLite would carry out the statements.
@@ -194,19 +230,28 @@ impl<'q> Plan<'q> {
                 row.get(3)
             })
         };
-        Ok(self.statements()?.into_iter().map(explain).collect::<Result<Vec<_>>>()?.concat())
+        Ok(self.statements(false)?.into_iter().map(explain).collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// A sorted list is up to three runs, each of which an index can serve: the rest of the
-    /// cursor's value, the values beyond it, and the artifacts that have none.
-    fn statements(&self) -> Result<Vec<(String, Params)>> {
-        let is_descending =
-            self.query.sort.as_ref().is_some_and(|(_, is_descending)| *is_descending);
-        let (beyond, direction) = if is_descending { ("<", "DESC") } else { (">", "ASC") };
-        let key = self.sort.as_ref().map_or("NULL".to_owned(), Column::sql);
+    /// cursor's value, the values beyond it, and the artifacts that have none. An order that
+    /// `is_exact` also tells apart the integers that SQLite rounds, which no index does.
+    fn statements(&self, is_exact: bool) -> Result<Vec<(String, Params)>> {
+        let (beyond, direction) = if self.is_descending() { ("<", "DESC") } else { (">", "ASC") };
+        let (key, rest) = self.key();
+        let cursor = self.query.sort.as_ref().map(|_| self.cursor()).transpose()?.flatten();
+        let is_exact = matches!(self.sort, Some(Column::Field(_)))
+            && (is_exact || cursor.as_ref().is_some_and(|cursor| cursor.place.may_be_rounded()));
         let by_id = format!("{} {direction}", self.id);
-        let by_key = format!("{key} {direction}, {by_id}");
-        let past = |id: i64| format!("{} {beyond} {id}", self.id);
+        let by_tie = if is_exact { format!("{rest} {direction}, {by_id}") } else { by_id.clone() };
+        let by_key = format!("{key} {direction}, {by_tie}");
+        let past = |Cursor { place, is_included }: &Cursor| {
+            let beyond = format!("{beyond}{}", if *is_included { "=" } else { "" });
+            match is_exact {
+                true => format!("({rest}, {}) {beyond} ({}, {})", self.id, place.rest, place.id),
+                false => format!("{} {beyond} {}", self.id, place.id),
+            }
+        };
         let bound = format!("?{}", self.params.0.len() + 1);
         let statement = |run: String, order: &str, value: Option<&Sql>| {
             let mut params = self.params.clone();
@@ -214,52 +259,44 @@ impl<'q> Plan<'q> {
             let conditions = [&self.conditions[..], &[run]].concat().join(" AND ");
             (
                 format!(
-                    "SELECT {COLUMNS}, {key} FROM {} {JOINS} WHERE {conditions} ORDER BY {order}",
+                    "SELECT {COLUMNS}, {key}, {rest} FROM {} {JOINS} WHERE {conditions} ORDER BY {order}",
                     self.source
                 ),
                 params,
             )
         };
         if self.sort.is_none() {
-            let run = self.query.paging.number()?.map_or("1".to_owned(), past);
-            return Ok(vec![statement(run, &by_id, None)]);
+            let run = match self.query.sort {
+                Some(_) => cursor.as_ref().map(past),
+                None => self.query.paging.number()?.map(|id| format!("{} > {id}", self.id)),
+            };
+            return Ok(vec![statement(run.unwrap_or("1".to_owned()), &by_id, None)]);
         }
         let valueless = |run: &str| statement(format!("{key} IS NULL AND {run}"), &by_id, None);
-        let Some(cursor) = self.query.paging.after.as_deref().map(Cursor::decode).transpose()?
-        else {
+        let Some(cursor) = cursor else {
             // Every value is at least minus infinity, and unlike `IS NOT NULL` this is a seek.
             return Ok(vec![statement(format!("{key} >= -9e999"), &by_key, None), valueless("1")]);
         };
-        let stored = || {
-            self.db.value(
-                &format!("SELECT {key} FROM artifact a {JOINS} WHERE a.id = ?1"),
-                [cursor.id],
-            )
-        };
-        Ok(
-            match cursor
-                .value
-                .clone()
-                .map_or_else(stored, |value| Ok(Some(value)))?
-                .ok_or_else(bad_cursor)?
-            {
-                Sql::Null => vec![valueless(&past(cursor.id))],
-                value => vec![
-                    statement(
-                        format!("{} AND {key} = {bound}", past(cursor.id)),
-                        &by_id,
-                        Some(&value),
-                    ),
-                    statement(format!("{key} {beyond} {bound}"), &by_key, Some(&value)),
-                    valueless("1"),
-                ],
-            },
-        )
+        Ok(match &cursor.place.value {
+            Sql::Null => vec![valueless(&past(&cursor))],
+            value => vec![
+                statement(format!("{} AND {key} = {bound}", past(&cursor)), &by_tie, Some(value)),
+                statement(format!("{key} {beyond} {bound}"), &by_key, Some(value)),
+                valueless("1"),
+            ],
+        })
     }
+}
+
+/// The place of a row that starts with its id, and has its sorted value at `column`.
+fn place(row: Cells, column: usize) -> Result<Place> {
+    Ok(Place { id: row.get(0)?, value: row.get(column)?, rest: row.get(column + 1)? })
 }
 
 /// The outcomes for the kinds that `compile` works for. It is an error if it works for none.
 fn on_some_kind<T>(kinds: &[Kind], compile: impl FnMut(&Kind) -> Result<T>) -> Result<Vec<T>> {
-    let (good, bad): (Vec<_>, Vec<_>) = kinds.iter().map(compile).partition(Result::is_ok);
+    let (good, mut bad): (Vec<_>, Vec<_>) = kinds.iter().map(compile).partition(Result::is_ok);
+    // A kind that has the field knows best what is wrong.
+    bad.sort_by_key(|outcome| matches!(outcome, Err(Error::NoField(_))));
     if good.is_empty() { bad } else { good }.into_iter().collect()
 }

@@ -41,6 +41,11 @@ pub(crate) fn of(db: Db) -> Result<i64> {
     Ok(0)
 }
 
+/// Whether the database has a store's tables, in any format.
+pub(crate) fn has_store(db: Db) -> Result<bool> {
+    Ok(db.count("SELECT count(*) FROM sqlite_schema WHERE name = 'artifact'", [])? > 0)
+}
+
 /// Whether the database also holds an application's own tables.
 pub(crate) fn is_shared(db: Db) -> Result<bool> {
     let tables: Vec<String> =
@@ -63,5 +68,5 @@ pub(crate) fn migrate(store: &Store) -> Result<()> {
 
 fn create_tables(store: &Store) -> Result<()> {
     store.db().batch(include_str!("tables.sql"))?;
-    artistry::adopt(store.db())
+    artistry::adopt(store)
 }

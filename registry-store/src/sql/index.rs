@@ -3,27 +3,35 @@
 use serde_json::Value;
 use tooljig_schema_core::{FieldPath, Step};
 
-use super::{Db, hash, json_path, literal};
-use crate::Result;
+use super::{Db, field::Field, hash, literal};
+use crate::{Kind, Result};
 
-/// The SQL for a field's value. A query must spell it just as the index does to use it.
-pub(crate) fn expression(path: &FieldPath) -> String {
-    format!("json_extract(data, {})", json_path(path))
+/// It ends in a digest of the expression, which can change with the kind's schema.
+pub(crate) fn name(code: &str, field: &Field) -> String {
+    format!("{}{}", stem(code, &field.path), &hash(&field.key())[..8])
 }
 
-pub(crate) fn name(code: &str, path: &FieldPath) -> String {
-    format!("tooljig_field_{}", &hash(&format!("{code} {}", encode(path)))[..16])
+fn stem(code: &str, path: &FieldPath) -> String {
+    format!("tooljig_field_{}_", &hash(&format!("{code} {}", encode(path)))[..16])
 }
 
-pub(crate) fn add(db: Db, code: &str, path: &FieldPath) -> Result<()> {
+/// Indexes a field, in place of any index that an earlier schema gave it.
+pub(crate) fn add(db: Db, kind: &Kind, path: &FieldPath) -> Result<()> {
     db.execute(
         "INSERT OR IGNORE INTO tooljig_index (code, path) VALUES (?1, ?2)",
-        (code, encode(path)),
+        (&kind.code, encode(path)),
     )?;
-    let (name, expression, code) = (name(code, path), expression(path), literal(code));
-    db.batch(&format!(
-        "CREATE INDEX IF NOT EXISTS {name} ON artifact ({expression}) WHERE code = {code}"
-    ))
+    let field = Field::of(kind, path)?;
+    let (name, key, code) = (name(&kind.code, &field), field.key(), literal(&kind.code));
+    let outdated = "SELECT name FROM sqlite_schema WHERE type = 'index' AND name GLOB ?1 || '*' AND name <> ?2";
+    for old in db.column::<String>(outdated, [&stem(&kind.code, path), &name])? {
+        drop_index(db, &old)?;
+    }
+    db.batch(&format!("CREATE INDEX IF NOT EXISTS {name} ON artifact ({key}) WHERE code = {code}"))
+}
+
+pub(super) fn drop_index(db: Db, name: &str) -> Result<()> {
+    db.batch(&format!("DROP INDEX \"{}\"", name.replace('"', "\"\"")))
 }
 
 pub(crate) fn of_kind(db: Db, code: &str) -> Result<Vec<FieldPath>> {

@@ -1,6 +1,7 @@
 //! The connection, with the crate's own errors, and the store's format.
 
 mod artistry;
+pub(crate) mod field;
 pub(crate) mod format;
 pub(crate) mod index;
 
@@ -107,7 +108,11 @@ pub(crate) fn failure(error: rusqlite::Error) -> Error {
 }
 
 pub(crate) fn hash(text: &str) -> String {
-    let digits = Sha256::digest(text).into_iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    hex(Sha256::digest(text))
+}
+
+pub(crate) fn hex(bytes: impl IntoIterator<Item = u8>) -> String {
+    let digits = bytes.into_iter().flat_map(|byte| [byte >> 4, byte & 15]);
     digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
 }
 
@@ -124,9 +129,12 @@ pub(crate) fn literal(text: &str) -> String {
 
 /// The literal of the JSON path to a field.
 pub(crate) fn json_path(path: &FieldPath) -> String {
-    let steps = path.iter().map(|step| match step {
+    literal(&format!("${}", path.iter().map(json_step).collect::<String>()))
+}
+
+fn json_step(step: &Step) -> String {
+    match step {
         Step::Key(key) => format!(".{}", Value::from(key.as_str())),
         Step::Index(index) => format!("[{index}]"),
-    });
-    literal(&format!("${}", steps.collect::<String>()))
+    }
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use rusqlite::Connection;
 use serde_json::json;
 use tempfile::TempDir;
-use tooljig_registry_store::{Error, LinkQuery, Paging, Query, Store, Update};
+use tooljig_registry_store::{Error, ExportFormat, LinkQuery, Paging, Query, Store, Update};
 
-use crate::{add, assert_sound, slugs, with_events};
+use crate::{add, assert_sound, refusal, slugs, with_events};
 
 fn database(sql: &str) -> (TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
@@ -43,13 +43,75 @@ fn a_database_of_artistrys_opens_whole() {
     assert_eq!(copy.load(dump.as_slice()).unwrap(), 7);
 }
 
+fn artistry(more: &str) -> (TempDir, PathBuf) {
+    database(&format!("{} {more}", include_str!("artistry.sql")))
+}
+
+#[test]
+fn a_migration_keeps_link_data_and_a_copy_of_the_old_file() {
+    let (folder, path) = artistry(
+        r#"INSERT INTO link (from_id, to_id, rel, data) VALUES
+           (1, 7, 'a', '{"o":1}'), (2, 7, 'a', NULL),
+           (7, 1, 'b', '{"o.p":[1],"n":1}'), (7, 3, 'b', '{"n":null,"t":"x"}');"#,
+    );
+    std::fs::write(folder.path().join("store.db.format-0.bak"), "taken").unwrap();
+    let store = Store::open(&path).unwrap();
+    assert_eq!(store.find_link("3", "7", "a").unwrap().data, json!({"o": 1}));
+    assert_eq!(
+        store.find_link("7", "3", "b").unwrap().data,
+        json!({"n": null, "t": "x", "o.p": [1]})
+    );
+    let backup = folder.path().join("store.db.format-0.2.bak");
+    assert!(Store::needs_migration(&backup).unwrap() && !Store::needs_migration(&path).unwrap());
+    let links =
+        Connection::open(backup)
+            .unwrap()
+            .query_row("SELECT count(*) FROM link", [], |row| row.get(0));
+    assert_eq!(links, Ok(7));
+}
+
+#[test]
+fn an_older_file_can_be_read_without_being_changed() {
+    let (folder, path) = artistry("");
+    let before = std::fs::read(&path).unwrap();
+    let copy = Store::open_copy(&path).unwrap();
+    assert_eq!(slugs(&copy, Query::default().tagged("old")), ["E3"]);
+    assert_sound(&copy);
+    assert!(copy.tag("E3", &["lost"]).is_err());
+    assert!(
+        std::fs::read(&path).unwrap() == before && folder.path().read_dir().unwrap().count() == 1
+    );
+    copy.backup(folder.path().join("new.db")).unwrap();
+    assert_sound(&Store::open(folder.path().join("new.db")).unwrap());
+}
+
+#[test]
+fn an_integer_beyond_64_bits_is_never_written_rounded() {
+    let digits = "123456789012345678901234567890";
+    let (_folder, path) = artistry(&format!(
+        r#"UPDATE artifact SET data = '{{"n":[1,{digits}],"x":1e30}}' WHERE id = 7;"#
+    ));
+    let store = Store::open(&path).unwrap();
+    let retitle = || Update::merge(json!({"title": "new"}));
+    for refused in [
+        refusal(store.update("E7", retitle())),
+        refusal(store.update("E7", retitle().unset("n.0").in_place(true))),
+        refusal(store.restore("E7")),
+        refusal(store.export(None, ExportFormat::JsonLines, std::io::sink())),
+    ] {
+        assert!(refused.contains(&format!("`n.1` of E7 is {digits}")), "{refused}");
+    }
+    let updated = store.update("E7", Update::merge(json!({"n": digits}))).unwrap();
+    assert_eq!(updated.data, json!({"n": digits, "x": 1e30}));
+}
+
 #[test]
 fn a_migration_that_fails_leaves_the_old_format() {
     let (_folder, path) = database(&format!(
         "{} UPDATE artifact SET data = 'junk' WHERE id = 4;",
         include_str!("artistry.sql")
     ));
-    assert!(Store::open(&path).is_err());
+    assert!(Store::open(&path).is_err() && !path.with_added_extension("format-0.bak").exists());
     let count = |sql| {
         Connection::open(&path).unwrap().query_row(sql, [], |row| row.get::<_, i64>(0)).unwrap()
     };

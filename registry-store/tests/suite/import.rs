@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use tooljig_registry_store::{DateOrder, DecimalMark, ImportOptions, Paging, Query};
+use tooljig_registry_store::{DateOrder, DecimalMark, ImportOptions, NewKind, Paging, Query};
 
 use crate::{events, refusal, slugs};
 
@@ -181,4 +181,56 @@ fn a_long_yaml_list_is_read_in_parts() {
     let text = format!("  - title: |-\n      - {}\n", "x".repeat(2_000)).repeat(600);
     let rows = import(&text).unwrap();
     assert!(rows.as_array().unwrap().len() == 600 && rows[599] == rows[0]);
+}
+
+#[test]
+fn a_point_that_may_group_thousands_is_not_guessed() {
+    assert!(cell("rank", "2.000", ',').unwrap_err().contains("could be 2.000 or 2000"));
+    for separator in ['\t', '|'] {
+        assert!(cell("price", "1.250", separator).unwrap_err().contains("name the decimal mark"));
+    }
+    for rows in ["a,1.250\nb,\"2,5\"", "a,\"1.234,5\"\nb,1.500"] {
+        let refused = import(format!("title,price\n{rows}")).unwrap_err();
+        assert!(refused.contains("line 3: price: the column has both"), "{refused}");
+    }
+}
+
+#[test]
+fn quotes_inside_a_cell_are_kept() {
+    for (text, want) in [
+        ("title\trank\n\"Hello\" she said\t1", "\"Hello\" she said"),
+        ("rank,title\r\n2,5\" disk\r\n\r\n1,\"Big\" \"Joe\"", "\"Big\" \"Joe\""),
+        ("title,rank\n\"two\nlines\",2\n\"Big\" Joe,1\n", "\"Big\" Joe"),
+    ] {
+        let rows = import(text).unwrap();
+        assert_eq!(rows.as_array().unwrap().last(), Some(&json!({"title": want, "rank": 1})));
+    }
+    let refused = import("title,rank\n\"Big, bad\" Joe,1").unwrap_err();
+    assert!(refused.contains("line 2: cell 1 goes on after its closing quote"), "{refused}");
+}
+
+#[test]
+fn a_broken_json_line_hides_no_other() {
+    let (good, bad) = (r#"{"title": "a"}"#, r#"{"rank": 1}"#);
+    for broken in
+        [r#"{"title": "a""#, r#"{"title":"#, r#"{"title": "a","#, r#"{"words": ["#, "[1,", "a, b"]
+    {
+        let refused =
+            import([good, broken, bad, "junk", good, broken, good, bad].join("\n")).unwrap_err();
+        let named: Vec<_> =
+            (1..=8).filter(|line| refused.contains(&format!("line {line}: "))).collect();
+        assert!(refused.contains("5 of the rows") && named == [2, 3, 4, 6, 8], "{refused}");
+    }
+    let spread = "{\"title\": \"a\", \"guests\": [\n{\"age\": 1},\n{\"age\": 2}\n]}";
+    assert_eq!(import(spread).unwrap()[0]["guests"][1]["age"], 2);
+}
+
+#[test]
+fn a_time_without_a_zone_says_so() {
+    let store = events();
+    let schema = json!({"properties": {"at": {"type": "string", "format": "date-time"}}});
+    store.add_kind(NewKind::new("log", schema)).unwrap();
+    let import = |text: &str| store.import("log", text.as_bytes(), &ImportOptions::default(), drop);
+    assert!(refusal(import("at\n2025-06-15 09:30:00")).contains("has no time zone"));
+    assert_eq!(import("at\n2025-06-15 09:30:00-02:00").unwrap(), 1);
 }

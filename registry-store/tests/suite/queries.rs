@@ -1,5 +1,5 @@
 use serde_json::json;
-use tooljig_registry_store::{Filter, ImportOptions, NewKind, Paging, Query, Store};
+use tooljig_registry_store::{Filter, ImportOptions, NewKind, Paging, Query, Store, Update};
 
 use crate::{add, events, refusal, slugs};
 
@@ -115,7 +115,7 @@ fn a_cursor_outlives_its_artifact_and_stays_short() {
             .next
             .unwrap()
             .len()
-            < 20
+            < 100
     );
     assert_eq!(slugs(&store, Query::default().sort("title")), ["E3", "E2", "E1"]);
 }
@@ -164,4 +164,114 @@ fn queries_go_by_their_indexes_whether_few_or_many_match() {
         }
     }
     assert_eq!(slugs(&store, event("rank<1").tagged("all")).len(), 101);
+}
+
+fn holding(schema: serde_json::Value, field: &str, rows: &[serde_json::Value]) -> Store<'static> {
+    let store = Store::in_memory().unwrap();
+    store.add_kind(NewKind::new("kind", schema).index(field)).unwrap();
+    rows.iter().for_each(|row| drop(store.create("kind", row).unwrap()));
+    store
+}
+
+fn sorted(store: &Store, field: &str) -> String {
+    slugs(store, Query::kind("kind").sort(field)).join(" ")
+}
+
+#[test]
+fn a_cursor_on_a_long_value_skips_nothing() {
+    let rows = [1, 2, 3, 4].map(|n| json!({"text": format!("{}{n}", "x".repeat(3_000))}));
+    for (order, moved, rest) in [("text", "z", [2, 3, 4]), ("-text", "a", [3, 2, 1])] {
+        let store = holding(json!({}), "text", &rows);
+        let list = |paging| store.list(&Query::kind("kind").sort(order).paging(paging));
+        let first = list(Paging::first(1)).unwrap();
+        let next = || list(Paging::first(3).after(first.next.clone().unwrap()));
+        let ids = || next().unwrap().items.iter().map(|item| item.id).collect::<Vec<_>>();
+        let slug = &first.items[0].slug;
+        store.update(slug, Update::merge(json!({"text": moved})).in_place(true)).unwrap();
+        assert_eq!(ids(), rest);
+        store.delete(slug).unwrap();
+        assert_eq!(ids(), rest);
+        store.delete(&rest[0].to_string()).unwrap();
+        assert!(refusal(next()).contains("changed or deleted"));
+    }
+}
+
+#[test]
+fn a_cursor_serves_only_its_own_order() {
+    let store = filled();
+    let list = |order, paging| store.list(&Query::kind("event").sort(order).paging(paging));
+    let cursor = list("title", Paging::first(1)).unwrap().next.unwrap();
+    for order in ["-title", "rank", "-id"] {
+        assert!(refusal(list(order, Paging::first(1).after(&cursor))).contains("another order"));
+    }
+}
+
+#[test]
+fn digits_name_a_key_or_an_element() {
+    let rows = [
+        json!({"m": {"2024": 5, "0": {"1": "a"}}}),
+        json!({"m": [[0, "a"]]}),
+        json!({"m": {"2024": 4, "0": [0, "b"]}, "7": true}),
+    ];
+    let store = holding(json!({}), "m.2024", &rows);
+    for (filter, want) in
+        [("m.2024=5", "K1"), ("m.0.1=a", "K1 K2"), ("m.0.1~B", "K3"), ("7=true", "K3")]
+    {
+        assert_eq!(matching(&store, Query::kind("kind"), filter), want, "{filter}");
+    }
+    assert_eq!(sorted(&store, "m.2024"), "K3 K1 K2");
+    let plan = store.explain(&Query::kind("kind").filter("m.2024=5".parse().unwrap())).unwrap();
+    assert!(plan[0].contains("SEARCH a USING INDEX tooljig_field"), "{plan:?}");
+}
+
+#[test]
+fn integers_are_ordered_exactly_to_64_bits() {
+    let rows = [u64::MAX, u64::MAX - 2, 1 << 63, u64::MAX - 1, (1 << 63) - 1, u64::MAX - 3, 1];
+    let store = holding(json!({}), "n", &rows.map(|n| json!({"n": n})));
+    assert_eq!(sorted(&store, "n"), "K7 K5 K3 K6 K2 K4 K1");
+    assert_eq!(sorted(&store, "-n"), "K1 K4 K2 K6 K3 K5 K7");
+    for (filter, want) in [(">", "K1 K4"), ("<=", "K2 K3 K5 K6 K7"), ("!=", "K1 K3 K4 K5 K6 K7")] {
+        let filter = format!("n{filter}{}", u64::MAX - 2);
+        assert_eq!(matching(&store, Query::kind("kind"), &filter), want, "{filter}");
+    }
+}
+
+#[test]
+fn dates_with_times_compare_as_moments() {
+    let rows =
+        ["10:00:00+02:00", "08:30:00Z", "08:30:00.0001z", "03:00:00.000-05:00", "00:10:00+01:00"]
+            .map(|time| json!({"at": format!("2025-01-01T{time}")}));
+    // The index is there before the schema says what the field is.
+    let store = holding(json!({}), "at", &rows);
+    store.create("kind", json!({"at": "now"})).unwrap();
+    let schema = json!({"properties": {"at": {"type": "string", "format": "date-time"}}});
+    store.add_kind(NewKind::new("kind", schema)).unwrap();
+    store.delete("K6").unwrap();
+    assert_eq!(sorted(&store, "at"), "K5 K1 K4 K2 K3");
+    for (filter, want) in [
+        ("at>2025-01-01T08:30:00Z", "K3"),
+        ("at=2025-01-01T09:00:00+01:00", "K1 K4"),
+        ("at<2025-01-01", "K5"),
+        ("at~+02", "K1"),
+    ] {
+        assert_eq!(matching(&store, Query::kind("kind"), filter), want, "{filter}");
+    }
+    let query = |filter: &str| Query::kind("kind").filter(filter.parse().unwrap());
+    assert!(refusal(store.list(&query("at>2025-01-01T08:30:00"))).contains("zone"));
+    let plan = store.explain(&query("at=2025-01-01")).unwrap();
+    assert!(plan[0].contains("SEARCH a USING INDEX tooljig_field"), "{plan:?}");
+    crate::assert_sound(&store);
+}
+
+#[test]
+fn a_filter_that_could_never_match_is_refused() {
+    let store = filled();
+    store.add_kind(NewKind::new("a", json!({"properties": {"b": {}}}))).unwrap();
+    for (filter, saying) in [("words=red", "words~red"), ("state=zzz", "\"draft\" or \"final\"")] {
+        for query in [Query::kind("event"), Query::default()] {
+            let refused = refusal(store.list(&query.filter(filter.parse().unwrap())));
+            assert!(refused.contains(saying), "{refused}");
+        }
+    }
+    assert_eq!(matching(&store, Query::default(), r#"words=["red","Green"]"#), "E1");
 }

@@ -1,5 +1,7 @@
 use serde_json::{Value, json};
-use tooljig_registry_store::{Error, ExportFormat, ImportOptions, Paging, Query, Store, Update};
+use tooljig_registry_store::{
+    Error, ExportFormat, ImportOptions, NewKind, Paging, Query, Store, Update,
+};
 
 use crate::{add, assert_sound, events, refusal};
 
@@ -64,6 +66,32 @@ fn what_is_exported_imports_the_same() {
     }
 }
 
+#[test]
+fn csv_keeps_types_and_names_where_the_schema_leaves_them_open() {
+    let texts = ["5", "-5", "true", "[1]", "{}", "'5", " ", "' ", "a;b", "\"q\"", "null"];
+    let mut values = texts.map(|text| json!({"v": text})).to_vec();
+    values.extend([json!({"v": 5}), json!({"v": -5})]);
+    let names = vec![
+        json!({"a.b": 1, "a": {"b": [2]}}),
+        json!({" x": true, "": 1, "0": 2, "=": 3, "[\"k\"]": 4}),
+    ];
+    for (schema, rows) in [
+        (json!({}), &values),
+        (json!({"properties": {"v": {"type": ["string", "integer"]}}}), &values),
+        (json!({"properties": {"v": {"type": "string"}}}), &values),
+        (json!({}), &names),
+    ] {
+        let [store, copy] = [(); 2].map(|()| Store::in_memory().unwrap());
+        for store in [&store, &copy] {
+            store.add_kind(NewKind::new("any", schema.clone())).unwrap();
+        }
+        rows.iter().for_each(|row| drop(store.create("any", row).unwrap()));
+        let csv = export(&store, Some("any"), ExportFormat::Csv);
+        copy.import("any", csv.as_bytes(), &ImportOptions::default(), drop).unwrap();
+        assert_eq!(data(&copy), data(&store), "{csv}");
+    }
+}
+
 fn busy() -> Store<'static> {
     let store = events();
     add(&store, json!({"title": "first", "rank": 1}));
@@ -101,6 +129,9 @@ fn a_damaged_dump_loads_nothing() {
         (without("\"tagging\""), "taken out"),
         (without("tooljig_dump"), "does not start like a dump"),
         (whole.replace("second", "edited"), "not what was written"),
+        (whole.replace("\"name\":\"t\"", "\"name\":\"u\""), "edited"),
+        (whole.replace("\"rel\":\"about\"", "\"rel\":\"against\""), "edited"),
+        (whole.replace("\"last_id\":4", "\"last_id\":3"), "edited"),
         (whole.replace("\"table\":\"tag\"", "\"table\":\"x; DROP\""), "has no table"),
         (whole.replace("\"format\":1", "\"format\":2"), "newer"),
         ("title,rank".to_owned(), "line 1"),

@@ -177,3 +177,13 @@ fn a_transaction_is_all_or_nothing_at_every_level() {
     assert_eq!(slugs(&store, Query::default()), [kept.unwrap().slug]);
     assert_sound(&store);
 }
+
+#[test]
+fn an_update_of_nothing_but_ignored_nulls_is_refused() {
+    let store = events();
+    add(&store, json!({"title": "a", "rank": 1, "place": {"room": 2}}));
+    let update = |change| store.update("E1", Update::merge(change));
+    let refused = refusal(update(json!({"rank": null, "price": null, "place": {"room": null}})));
+    assert!(refused.contains("null does not clear `rank`, `place.room`"), "{refused}");
+    assert_eq!(update(json!({"title": "b", "rank": null})).unwrap().data["rank"], 1);
+}
