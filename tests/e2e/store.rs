@@ -101,7 +101,9 @@ fn reading_and_mistakes_create_no_file() {
     let sandbox = sandbox();
     assert_eq!(sandbox.json("store list note"), json!({"items": [], "next": null}));
     sandbox.run("store create note --body x").fails(1, &["title: is required"]);
-    sandbox.run("store backup copy.db").fails(1, &["no store"]);
+    for command in ["backup copy.db", "dump -", "check"] {
+        sandbox.run(&format!("store {command}")).fails(1, &["no store"]);
+    }
     assert!(!sandbox.path("state").exists());
 }
 
@@ -118,4 +120,70 @@ fn kinds_and_tags_are_completed() {
     ] {
         assert_eq!(sandbox.run(&format!("__complete fish {line}")).ok().trim(), want);
     }
+}
+
+fn tool(sandbox: &Sandbox, name: &str, arguments: Value) -> Value {
+    sandbox.write("arguments.json", arguments.to_string());
+    sandbox.json(&format!("call --json self store_{name} --args @arguments.json"))
+}
+
+#[test]
+fn search_leaves_the_output_flags_alone() {
+    let sandbox = sandbox();
+    sandbox.run("store create note --title 'kind note text'").ok();
+    assert!(sandbox.run("store search note --text").ok().contains("SLUG"));
+    for words in ["'text: note'", "-- kind:note"] {
+        assert_eq!(slugs(sandbox.json(&format!("store search {words}"))), ["N1"]);
+    }
+}
+
+#[test]
+fn reading_leaves_a_file_of_another_format_as_it_is() {
+    let sandbox = sandbox();
+    sandbox.write("empty.db", "");
+    for command in ["list", "export", "check"] {
+        sandbox.run(&format!("--db empty.db store {command}")).ok();
+    }
+    assert_eq!(sandbox.path("empty.db").metadata().unwrap().len(), 0);
+}
+
+#[test]
+fn a_served_answer_loses_no_slug_and_says_where_the_rest_is() {
+    let sandbox = with_tasks();
+    let create = json!({"op": "create", "kind": "note", "data": {"title": "a"}});
+    let batch = tool(&sandbox, "batch", json!({"ops": vec![create; 300]}));
+    assert_eq!(batch["results"][299], json!({"slug": "N300"}));
+
+    let data = json!({"text": "x".repeat(100_000)});
+    let link = tool(&sandbox, "link", json!({"from": "N1", "to": "N2", "rel": "r", "data": data}));
+    let tags: Vec<_> = (0..3_000).map(|n| format!("tag-{n}")).collect();
+    let tagged = tool(&sandbox, "tag", json!({"ref": "N1", "tags": tags}));
+    for (answer, advice) in [(link, "command line"), (tagged, "store_tags")] {
+        assert!(answer.to_string().len() < 2_100, "{answer}");
+        assert!(answer["cut"].as_str().unwrap().contains(advice), "{answer}");
+    }
+
+    sandbox.run("store kind add wide --schema {}").ok();
+    let wide = Value::from_iter((0..600).map(|n| (format!("field{n}"), n)));
+    tool(&sandbox, "create", json!({"kind": "wide", "data": wide}));
+    let (mut count, mut after) = (0, json!(""));
+    while !after.is_null() {
+        let page = tool(&sandbox, "diff", json!({"from": "N1", "to": "W301", "after": after}));
+        count += page["changes"].as_array().unwrap().len();
+        after = page["next"].clone();
+    }
+    assert_eq!(count, 601);
+}
+
+#[test]
+fn a_models_empty_values_count_as_absent() {
+    let sandbox = with_tasks();
+    sandbox.run("store create task title=a rank=1").ok();
+    assert_eq!(slugs(tool(&sandbox, "list", json!({"kind": "", "sort": "", "after": ""}))), ["T1"]);
+    let updated =
+        tool(&sandbox, "update", json!({"ref": "T1", "data": {"title": "b", "rank": null}}));
+    assert!(updated["note"].as_str().unwrap().contains(r#"unset: ["rank"]"#), "{updated}");
+    sandbox
+        .run(r#"call self store_update --ref T2 --data '{"rank": null}'"#)
+        .fails(2, &["would change nothing", "unset"]);
 }

@@ -8,7 +8,8 @@ use tooljig_mcp_server::{PAGE_BYTES, is_served};
 use tooljig_registry_store::{Error, Excerpt, Kind, LinkQuery, Store, Update as Change, Window};
 use tooljig_schema_core::Input;
 
-use super::{Failure, Operation, kinds::kind_names, look_up, pages, views};
+use super::{Failure, Operation, how_to_unset, kinds::kind_names, look_up, pages, views};
+use crate::session::{Access, Session};
 
 pub(super) fn operations() -> Vec<Operation> {
     let fields_of_kind = Nested::new("data", |args, context| async move {
@@ -63,7 +64,13 @@ fn fields(
     find: fn(&Store, &str) -> Result<Kind, Error>,
 ) -> Result<Option<Command>, Problem> {
     let Some(name) = args.get(key).and_then(Value::as_str) else { return Ok(None) };
-    let kind = look_up(context, |store| find(store, name))?;
+    let kind = match context.is_completing() {
+        true => look_up(context, |store| find(store, name)),
+        // A write follows, so sparing an older file would only cost a second connection.
+        false => Session::of(context).with_store(context, Access::Read, |store| {
+            find(store, name).map_err(|error| Failure::from(error).into_problem(context))
+        }),
+    }?;
     Ok(Some(Command::new(name, kind.description.unwrap_or_default(), kind.schema)))
 }
 
@@ -155,7 +162,7 @@ fn read(store: &Store, args: Read, context: &Context) -> Result<Excerpt, Failure
 struct Update {
     /// The slug or id of its current version
     r#ref: String,
-    /// The fields to change
+    /// The fields to change; to remove one, name it in unset
     #[serde(default)]
     #[schemars(extend("x-hidden" = true, "x-value-name" = "FIELDS"))]
     data: Object,
@@ -178,7 +185,14 @@ fn update(store: &Store, args: Update, context: &Context) -> Result<Value, Failu
         .fold(change, Change::unset)
         .in_place(args.in_place)
         .on_latest(args.latest);
-    Ok(pages::single(json!(store.update(&args.r#ref, change)?), context))
+    let nulls = change.nulls();
+    let updated = store.update(&args.r#ref, change)?;
+    let (ignored, mut shown) = (updated.still_set(&nulls), json!(updated));
+    if is_served(context) && !ignored.is_empty() {
+        shown["note"] =
+            format!("null leaves a field as it is; {}", how_to_unset(&ignored, context)).into();
+    }
+    Ok(pages::single(shown, context))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -188,10 +202,20 @@ struct Diff {
     from: String,
     /// The newer one
     to: String,
+    /// The `next` of an answer that was cut short
+    #[schemars(extend("x-value-name" = "CURSOR"))]
+    after: Option<String>,
 }
 
 fn diff(store: &Store, args: Diff, context: &Context) -> Result<Value, Failure> {
-    Ok(pages::single(json!({"changes": store.diff(&args.from, &args.to)?}), context))
+    let changes =
+        pages::paging(usize::MAX, args.after, context).of(store.diff(&args.from, &args.to)?)?;
+    let mut page = pages::page(changes, context);
+    let mut shown = json!({"changes": page["items"].take()});
+    if !page["next"].is_null() {
+        shown["next"] = page["next"].take();
+    }
+    Ok(shown)
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 use tooljig_argparse::{App, Code, Context, Effects, Object, Problem};
 use tooljig_registry_store::Store;
 use tooljig_schema_core::names;
@@ -44,7 +44,7 @@ fn batch(store: &Store, args: Batch, context: &Context) -> Result<Value, Failure
             }
         }
         match failures.first() {
-            None => Ok(pages::single(json!({"results": results}), context)),
+            None => Ok(pages::results(results.into_iter().flatten().collect(), context)),
             Some((_, first)) => {
                 let lines = failures
                     .iter()

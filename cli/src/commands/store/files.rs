@@ -165,6 +165,7 @@ struct Stream {
 
 fn dump(store: &Store, args: Stream, context: &Context) -> Result<Value, Failure> {
     if args.file == "-" {
+        require_store(context)?;
         return to_stdout(context, |out| store.dump(out)).map(|()| Value::Null);
     }
     let versions =
@@ -196,7 +197,8 @@ fn backup(store: &Store, args: Backup, context: &Context) -> Result<Value, Failu
 #[serde(deny_unknown_fields)]
 struct Check {}
 
-fn check(store: &Store, _: Check, _: &Context) -> Result<Value, Failure> {
+fn check(store: &Store, _: Check, context: &Context) -> Result<Value, Failure> {
+    require_store(context)?;
     let report = store.check()?;
     if !report.faults.is_empty() {
         let problem =
@@ -220,8 +222,8 @@ fn open(file: &str, context: &Context) -> Result<Box<dyn Read>, Problem> {
         .map_err(|error| document::Error::from(error).into_problem(Code::InvalidInput, file))
 }
 
-/// The path for a copy of the store. A copy of one that is not there would give false comfort.
-fn new_file(file: &str, context: &Context) -> Result<PathBuf, Problem> {
+/// A copy or a check of a store that is not there would give false comfort.
+fn require_store(context: &Context) -> Result<(), Problem> {
     let store = crate::home::store_file(context)?;
     if !store.exists() {
         return Err(Problem::new(
@@ -230,6 +232,12 @@ fn new_file(file: &str, context: &Context) -> Result<PathBuf, Problem> {
         )
         .with_hint("name it with --db or TOOLJIG_DB"));
     }
+    Ok(())
+}
+
+/// The path for a copy of the store.
+fn new_file(file: &str, context: &Context) -> Result<PathBuf, Problem> {
+    require_store(context)?;
     let path = context.cwd().join(file);
     match path.exists() {
         true => Err(Problem::new(Code::Conflict, format!("{file} exists already"))

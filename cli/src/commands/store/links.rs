@@ -9,7 +9,7 @@ use tooljig_registry_store::{self as registry, LinkQuery, Page, Store};
 use tooljig_schema_core::text;
 
 use super::{
-    Failure, Operation,
+    Failure, Operation, given,
     pages::{self, Part},
     views,
 };
@@ -47,12 +47,13 @@ struct Link {
     data: Option<Object>,
 }
 
-fn link(store: &Store, Link { ends, data }: Link, _: &Context) -> Result<registry::Link, Failure> {
-    Ok(store.link(&ends.from, &ends.to, &ends.rel, data)?)
+fn link(store: &Store, Link { ends, data }: Link, context: &Context) -> Result<Value, Failure> {
+    Ok(pages::echo(json!(store.link(&ends.from, &ends.to, &ends.rel, data)?), context))
 }
 
-fn unlink(store: &Store, ends: Ends, _: &Context) -> Result<Value, Failure> {
-    Ok(json!({"removed": store.unlink(&ends.from, &ends.to, &ends.rel)?}))
+fn unlink(store: &Store, ends: Ends, context: &Context) -> Result<Value, Failure> {
+    let removed = store.unlink(&ends.from, &ends.to, &ends.rel)?;
+    Ok(json!({"removed": pages::echo(json!(removed), context)}))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -94,7 +95,8 @@ fn links(store: &Store, args: Links, context: &Context) -> Result<Value, Failure
     };
     let query =
         LinkQuery::default().direction(direction).depth(args.depth.unwrap_or(1)).paging(paging);
-    let page = store.links(&args.r#ref, &args.rel.into_iter().fold(query, LinkQuery::rel))?;
+    let page =
+        store.links(&args.r#ref, &given(args.rel).into_iter().fold(query, LinkQuery::rel))?;
     Ok(if args.mermaid { chart(store, page, context).into() } else { pages::page(page, context) })
 }
 

@@ -7,7 +7,7 @@ use tooljig_argparse::{Context, Effects, View};
 use tooljig_registry_store::{Query, Store};
 
 use super::{
-    Failure, Operation,
+    Failure, Operation, given,
     kinds::kind_names,
     pages::{self, Part},
     tags::tag_names,
@@ -74,8 +74,7 @@ struct List {
 }
 
 fn list(store: &Store, args: List, context: &Context) -> Result<Value, Failure> {
-    let mut query = args
-        .kind
+    let mut query = given(args.kind)
         .map_or_else(Query::default, Query::kind)
         .superseded(args.superseded)
         .paging(args.part.paging(context));
@@ -84,7 +83,7 @@ fn list(store: &Store, args: List, context: &Context) -> Result<Value, Failure> 
     }
     query = args.tag.into_iter().fold(query, Query::tagged);
     query = args.any_tag.into_iter().fold(query, Query::any_tag);
-    let mut page = store.list(&args.sort.as_deref().into_iter().fold(query, Query::sort))?;
+    let mut page = store.list(&given(args.sort).as_deref().into_iter().fold(query, Query::sort))?;
     if !args.fields.is_empty() {
         store.keep_fields(&mut page.items, &args.fields)?;
     }
@@ -92,10 +91,11 @@ fn list(store: &Store, args: List, context: &Context) -> Result<Value, Failure> 
 }
 
 #[derive(Deserialize, JsonSchema)]
-#[schemars(extend("positional" = ["text"]))]
+#[schemars(extend("positional" = ["query"]))]
 struct Search {
     /// The words; case and accents do not matter, and word* matches by prefix
-    text: String,
+    #[schemars(extend("x-value-name" = "TEXT"))]
+    query: String,
     /// Only this kind
     kind: Option<String>,
     #[serde(flatten)]
@@ -104,7 +104,7 @@ struct Search {
 
 fn search(store: &Store, args: Search, context: &Context) -> Result<Value, Failure> {
     Ok(pages::page(
-        store.search(&args.text, args.kind.as_deref(), &args.part.paging(context))?,
+        store.search(&args.query, given(args.kind).as_deref(), &args.part.paging(context))?,
         context,
     ))
 }

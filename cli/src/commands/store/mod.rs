@@ -7,6 +7,7 @@ mod kinds;
 mod links;
 mod lists;
 mod pages;
+mod reading;
 mod served;
 mod tags;
 mod views;
@@ -50,13 +51,15 @@ impl Operation {
                 .map(|output| json!(output))
                 .map_err(|failure| failure.into_problem(context))
         });
-        let access = if effects.read_only { Access::Read } else { Access::Write };
         let handled = work.clone();
         let command = Command::of::<Args>(name, description)
             .with_effects(effects.closed_world())
             .handler(move |args, context| {
-                Session::of(context)
-                    .with_store(context, access, |store| handled(store, args, context))
+                let work = |store: &Store| handled(store, args, context);
+                match effects.read_only {
+                    true => reading::with_store(context, work),
+                    false => Session::of(context).with_store(context, Access::Write, work),
+                }
             });
         Self { command, work }
     }
@@ -91,9 +94,21 @@ fn look_up<T>(
     context: &Context,
     read: impl FnOnce(&Store) -> Result<T, Error>,
 ) -> Result<T, Problem> {
-    Session::of(context).with_store(context, Access::Read, |store| {
+    reading::with_store(context, |store| {
         read(store).map_err(|error| Failure::from(error).into_problem(context))
     })
+}
+
+fn how_to_unset(fields: &[String], context: &Context) -> String {
+    match is_served(context) {
+        true => format!("to remove a field, give unset: {}", json!(fields)),
+        false => format!("to remove a field, give --unset {}", fields.join(",")),
+    }
+}
+
+/// An optional word. Models send an empty one for an argument that they mean to leave out.
+fn given(word: Option<String>) -> Option<String> {
+    word.filter(|word| !word.is_empty())
 }
 
 /// The store's errors wait for their hint, which depends on who is asking.
@@ -140,9 +155,13 @@ impl Failure {
                     "look at {current} and update that, or give {latest} to update it unseen"
                 ))
             }
-            Error::BadRequest(_) if !is_served(context) => {
-                Some("see --help, and `tooljig store kind show KIND` for the fields".to_owned())
+            Error::NoField(_) => Some(format!("see the fields with {}", command("kind list"))),
+            Error::BadCursor(_) => {
+                let after = if is_served(context) { "`after`" } else { "--after" };
+                Some(format!("start the list again without {after}"))
             }
+            Error::OnlyNulls(fields) => Some(how_to_unset(fields, context)),
+            Error::BadRequest(_) if !is_served(context) => Some("see --help".to_owned()),
             Error::NotEmpty => {
                 Some("load it into a new store: tooljig --db NEW.db store load FILE".to_owned())
             }

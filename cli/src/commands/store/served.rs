@@ -8,9 +8,8 @@ use tooljig_schema_core::text;
 
 use super::{
     artifacts::{self, Get},
-    look_up,
+    look_up, reading,
 };
-use crate::session::{Access, Session};
 
 const PREFIX: &str = "tooljig://store/";
 
@@ -56,7 +55,7 @@ impl Resources for Artifacts {
             Problem::new(Code::NotFound, format!("an artifact's URI starts with {PREFIX}"))
         })?;
         let args = Get { r#ref: slug.to_owned(), latest: false, fields: Vec::new() };
-        Session::of(context).with_store(context, Access::Read, |store| {
+        reading::with_store(context, |store| {
             artifacts::get(store, args, context).map_err(|failure| failure.into_problem(context))
         })
     }

@@ -7,7 +7,7 @@ use tooljig_argparse::{Candidate, Completing, Context, Effects, View};
 use tooljig_registry_store::{Artifact, Paging, Store};
 
 use super::{
-    Failure, Operation, look_up,
+    Failure, Operation, given, look_up,
     pages::{self, Part},
     views,
 };
@@ -51,17 +51,20 @@ struct Tag {
 fn tag(
     store: &Store,
     Tag { tagging: Tagging { r#ref, tags }, replace }: Tag,
-    _: &Context,
+    context: &Context,
 ) -> Result<Value, Failure> {
-    Ok(tagged(&if replace { store.replace_tags(&r#ref, &tags) } else { store.tag(&r#ref, &tags) }?))
+    Ok(tagged(
+        &if replace { store.replace_tags(&r#ref, &tags) } else { store.tag(&r#ref, &tags) }?,
+        context,
+    ))
 }
 
-fn untag(store: &Store, args: Tagging, _: &Context) -> Result<Value, Failure> {
-    Ok(tagged(&store.untag(&args.r#ref, &args.tags)?))
+fn untag(store: &Store, args: Tagging, context: &Context) -> Result<Value, Failure> {
+    Ok(tagged(&store.untag(&args.r#ref, &args.tags)?, context))
 }
 
-fn tagged(artifact: &Artifact) -> Value {
-    json!({"slug": artifact.slug, "tags": artifact.tags})
+fn tagged(artifact: &Artifact, context: &Context) -> Value {
+    pages::echo(json!({"slug": artifact.slug, "tags": artifact.tags}), context)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -74,7 +77,7 @@ struct Tags {
 }
 
 fn tags(store: &Store, args: Tags, context: &Context) -> Result<Value, Failure> {
-    Ok(pages::page(store.tags(args.r#ref.as_deref(), &args.part.paging(context))?, context))
+    Ok(pages::page(store.tags(given(args.r#ref).as_deref(), &args.part.paging(context))?, context))
 }
 
 pub(super) fn tag_names(at: &Completing) -> Vec<Candidate> {
