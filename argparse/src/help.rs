@@ -18,6 +18,9 @@ const MOST_ROWS: usize = 100;
 const MOST_CHOICES: usize = 30;
 const WIDEST: usize = 110;
 
+/// Stands for a third dash before a flag's name, which clap refuses, until the page is laid out.
+const DASH: char = '\u{e000}';
+
 /// Text that a command line asked for in place of running a command. It displays without colour.
 #[derive(Debug, Clone)]
 pub struct Printout(StyledStr);
@@ -185,7 +188,7 @@ impl Page {
             self.notes.push(format!("{INDEX} is an index, from 0."));
         }
         for Row { path, shape, required } in rows {
-            let flag = clean(root.spell(&path).trim_start_matches('-'));
+            let flag = clean(&root.spell(&path));
             let is_positional = positionals.iter().any(|name| *path == [Step::from(*name)]);
             let is_hidden_by_earlier = heading.is_some() && self.taken.contains(&folded(&flag));
             if is_hidden_by_earlier || (is_positional && shape.short().is_none()) || flag.is_empty()
@@ -218,6 +221,7 @@ impl Page {
 
     fn flag(&mut self, long: String, short: Option<char>, heading: Option<&'static str>) -> Arg {
         let short = short.filter(|letter| self.taken.insert(format!("-{letter}")));
+        let long = long.strip_prefix('-').map_or(long.clone(), |rest| format!("{DASH}{rest}"));
         let arg = Arg::new(long.clone()).long(long).short(short).action(ArgAction::SetTrue);
         heading.into_iter().fold(arg, Arg::help_heading)
     }
@@ -233,7 +237,7 @@ impl Page {
         if !self.notes.is_empty() {
             clap = clap.after_help(clean(&self.notes.join("\n\n")));
         }
-        let page = clap.render_help().ansi().to_string();
+        let page = clap.render_help().ansi().to_string().replace(&format!("--{DASH}"), "---");
         Printout(page.lines().flat_map(|line| [line.trim_end(), "\n"]).collect::<String>().into())
     }
 }
@@ -302,7 +306,7 @@ fn collect_rows<'s>(
 }
 
 fn is_required(holder: &Shape, name: &str) -> bool {
-    holder.requires(name) && holder.field(name).keyword("default").is_none()
+    holder.requires(name) && holder.field(name).default_value().is_none()
 }
 
 /// A field's description, then what else there is to know, in brackets.
@@ -329,7 +333,7 @@ fn describe(shape: &Shape, required: bool, is_partial: bool) -> String {
     note("items", range(shape, "minItems", "maxItems"));
     note("format", item.keyword("format").filter(|_| item.allows(Type::String)).map(shown));
     note("pattern", item.keyword("pattern").map(shown));
-    let default = shape.keyword("default").filter(|default| !is_blank(default) && !is_partial);
+    let default = shape.default_value().filter(|default| !is_blank(default) && !is_partial);
     note("default", default.map(shown));
     note("alone", shape.bare().map(shown));
     note("env", shape.env().map(str::to_owned));

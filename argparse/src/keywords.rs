@@ -43,10 +43,7 @@ pub(crate) trait Keywords<'s> {
     }
 
     /// How the flag for the field at `path` of this root is written, without its dashes.
-    fn spell(&self, path: &[Step]) -> String {
-        let dotted = path.iter().map(Step::to_string).collect::<Vec<_>>().join(".");
-        if self.is_marked("x-kebab-case") { dotted.replace('_', "-") } else { dotted }
-    }
+    fn spell(&self, path: &[Step]) -> String;
 
     /// How a positional field is written in a usage line.
     fn value_name(&self, field: &str) -> String {
@@ -75,6 +72,16 @@ impl<'s> Keywords<'s> for Shape<'s> {
 
     fn bare(&self) -> Option<&'s Value> {
         self.extension("x-bare")
+    }
+
+    fn spell(&self, path: &[Step]) -> String {
+        let dotted = path.iter().map(Step::to_string).collect::<Vec<_>>().join(".");
+        let dotted = if self.is_marked("x-kebab-case") { dotted.replace('_', "-") } else { dotted };
+        // The field `-A` is `--A`, unless that means another.
+        let plain = dotted.trim_start_matches('-');
+        let means_the_same =
+            || self.declared_start(plain).is_some_and(|f| Some(f) == self.declared_start(&dotted));
+        if plain != dotted && means_the_same() { plain.to_owned() } else { dotted }
     }
 }
 

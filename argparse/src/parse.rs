@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use pollster::block_on;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use tooljig_schema_core::{Code, Faults, Input, Object, Problem, Schema};
+use tooljig_schema_core::{Code, Faults, Input, Object, Problem, Schema, limits};
 
 use crate::{
     App, Command, Context, Nested, Printout, accept,
@@ -111,14 +111,22 @@ impl App {
 
         let mut inner = None;
         let mut reader = self.reader(command, &route, context);
-        if let Some(word) = first.filter(|word| is_group && reader.has_no_place_for(word)) {
+        let is_command = |word: &str| {
+            (route.wants_help && !word.starts_with('-')) || reader.has_no_place_for(word)
+        };
+        if let Some(word) = first.filter(|word| is_group && is_command(word)) {
             return Err(self.unknown_command(&route.path, word));
         }
         from_stdin.into_iter().for_each(|arguments| reader.add_whole(arguments));
         let inner = self.read(command, &route, &mut reader, &mut inner, context).await?;
         let usage = self
             .full_name(&[command.words(), inner.map(Command::words).unwrap_or_default()].concat());
-        if route.wants_help || reader.was_given(Builtin::Help) {
+        let wants_help = route.wants_help || reader.was_given(Builtin::Help);
+        if wants_help || reader.is_too_deep {
+            // A scan of the words would take the command's own `--json` for the program's.
+            *options = Some(so_far(self.options(), &reader.scopes[0]));
+        }
+        if wants_help {
             return match inner {
                 Some(inner) => Ok(Action::Print(self.nested_help(command, inner, &usage, context))),
                 None if is_named || (is_group && first.is_some_and(|w| w.starts_with('-'))) => {
@@ -130,14 +138,15 @@ impl App {
         if reader.was_given(Builtin::Version) {
             return Ok(self.version_action());
         }
+        if reader.is_too_deep {
+            // Any other fault would only come of the words that were left unread.
+            let why = format!("brackets nest deeper than the limit of {} levels", limits::NESTING);
+            return Err(invalid(&usage, why));
+        }
 
         let (invocation, faults) = self.finish(command, inner, reader, context).await;
         *options = Some(invocation.options.clone());
-        faults.into_result(Action::Run(Box::new(invocation))).map_err(|faults| {
-            Problem::new(Code::InvalidInput, format!("invalid arguments for `{usage}`"))
-                .because(faults)
-                .with_hint(format!("run `{usage} --help`"))
-        })
+        faults.into_result(Action::Run(Box::new(invocation))).map_err(|why| invalid(&usage, why))
     }
 
     pub(crate) fn reader<'s>(
@@ -318,6 +327,12 @@ impl App {
             self.version().unwrap_or_default()
         )))
     }
+}
+
+fn invalid(usage: &str, why: impl std::fmt::Display) -> Problem {
+    Problem::new(Code::InvalidInput, format!("invalid arguments for `{usage}`"))
+        .because(why)
+        .with_hint(format!("run `{usage} --help`"))
 }
 
 /// The arguments that a scope holds so far, typed but not checked.

@@ -174,7 +174,7 @@ fn file_value(shape: &Shape, text: String, source: &str) -> Result<Input, String
         return Ok(Input::word(text.trim()));
     }
     let parsed = document::parse(&text).map_err(|error| unreadable(source, &error))?;
-    Ok(as_value_of(shape, parsed.into_json()))
+    as_value_of(shape, parsed.into_json(), source)
 }
 
 fn unreadable(source: &str, error: &document::Error) -> String {

@@ -33,6 +33,8 @@ pub(crate) struct Reader<'s> {
     builtins: Vec<Builtin>,
     /// How many brackets are open.
     brackets: usize,
+    /// Whether reading ended at a bracket beyond the nesting limit.
+    pub(crate) is_too_deep: bool,
     /// Whether `--` has passed, or a verbatim positional has begun.
     pub(crate) options_ended: bool,
     /// The built-in switches that were given.
@@ -59,6 +61,7 @@ impl<'s> Reader<'s> {
             scopes: schemas.iter().map(|schema| Scope::new(schema.shape())).collect(),
             builtins,
             brackets: 0,
+            is_too_deep: false,
             options_ended: false,
             switches: Vec::new(),
             wholes: Vec::new(),

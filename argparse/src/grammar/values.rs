@@ -14,7 +14,7 @@ impl<'s> Reader<'s> {
     /// Gives `target` the value that was attached to its name.
     pub(super) fn assign(&mut self, target: Target<'s>, assignment: Assignment) {
         if !assignment.is_json {
-            return self.give(&target, assignment.value.to_owned());
+            return self.give(&target, vec![assignment.value.to_owned()]);
         }
         match document::parse_json(assignment.value) {
             Ok(value) => self.set(&target, Input::exact(value)),
@@ -42,35 +42,60 @@ impl<'s> Reader<'s> {
             Some(_) => self.take_plain_word(),
             None => self.take_value_word(),
         };
-        match (word, alone) {
-            (Some(word), _) => self.give(&target, word),
-            (None, Some(alone)) => return self.set(&target, Input::exact(alone)),
+        let mut words = match (word, alone) {
+            (Some(word), _) => vec![word],
+            (None, Some(alone)) => {
+                self.refuse_dashed_value(&target);
+                return self.set(&target, Input::exact(alone));
+            }
             (None, None) => {
                 self.fault_at(&target, format!("needs a value ({})", shape.type_label()));
                 self.awaiting = self.words.is_empty().then_some(Flag::Field(target));
                 return;
             }
+        };
+        if shape.expects(Type::Array) && self.innermost().free_positional().is_none() {
+            words.extend(std::iter::from_fn(|| self.take_plain_word()));
         }
-        let takes_more = shape.expects(Type::Array) && self.innermost().free_positional().is_none();
-        while let Some(word) = takes_more.then(|| self.take_plain_word()).flatten() {
-            self.give(&target, word);
-        }
+        self.give(&target, words);
     }
 
-    fn give(&mut self, target: &Target<'s>, word: String) {
-        if word == "@-" && reads_files(&target.shape) && self.brackets == 0 {
-            return self.claim_stdin(FromStdin::Field(target.clone()));
+    /// After a flag whose value is optional, an unknown `-x` was most likely meant as that value.
+    fn refuse_dashed_value(&mut self, target: &Target) {
+        let is_unknown = |word: &&String| {
+            let name = word[1..].split('=').next().unwrap_or_default();
+            name.chars().next().is_some_and(|c| c != '-' && self.short_flag(c).is_none())
+                && self.declared_flag(name).is_none()
+        };
+        let next = self.words.front().filter(|word| looks_like_flag(word)).filter(is_unknown);
+        let Some(word) = next.filter(|_| !is_switch(&target.shape)) else { return };
+        let word = if target.shape.is_secret(&target.path) { "-…" } else { word };
+        let flag = self.scopes[target.scope].shape.spell(&target.path);
+        self.fault(format!("unknown option {word}; as a value, write --{flag}={word}"));
+        self.words.pop_front();
+    }
+
+    fn give(&mut self, target: &Target<'s>, words: Vec<String>) {
+        let mut values = Vec::new();
+        for word in words {
+            if word == "@-" && reads_files(&target.shape) && self.brackets == 0 {
+                self.claim_stdin(FromStdin::Field(target.clone()));
+                continue;
+            }
+            match self.word_or_file(&target.shape, word) {
+                Ok(value) => values.push(value),
+                Err(message) => self.fault_at(target, message),
+            }
         }
-        match self.word_or_file(&target.shape, word) {
-            Ok(value) => self.set(target, value),
-            Err(message) => self.fault_at(target, message),
-        }
+        // Whether a list is wanted may rest on a union's tag, which is not known yet.
+        let value = if values.len() > 1 { Some(Input::series(values)) } else { values.pop() };
+        value.into_iter().for_each(|value| self.set(target, value));
     }
 
     /// A word, or for `@file` where only an object will do, that file.
     pub(super) fn word_or_file(&self, shape: &Shape, word: String) -> Result<Input, String> {
         match word.strip_prefix('@').filter(|_| reads_files(shape)) {
-            Some(path) => self.read_document(path).map(|value| as_value_of(shape, value)),
+            Some(path) => as_value_of(shape, self.read_document(path)?, path),
             None => Ok(Input::word(word)),
         }
     }
@@ -136,7 +161,7 @@ impl<'s> Reader<'s> {
         self.words.pop_front();
         if self.brackets >= limits::NESTING {
             self.words.clear();
-            self.faults.add(&FieldPath::root(), format!("brackets {}", document::Error::TooDeep));
+            self.is_too_deep = true;
             return Input::object();
         }
         let fields = if shape.allows(Type::Object) { shape.clone() } else { shape.item(0) };
@@ -191,9 +216,13 @@ fn reads_files(shape: &Shape) -> bool {
 }
 
 /// A file's document as the value of a field: one object is one item of a list.
-pub(super) fn as_value_of(shape: &Shape, document: Value) -> Input {
+pub(super) fn as_value_of(shape: &Shape, document: Value, source: &str) -> Result<Input, String> {
     match document {
-        Value::Object(_) if shape.must_be(Type::Array) => Input::list([Input::exact(document)]),
-        _ => Input::exact(document),
+        Value::Object(_) if shape.must_be(Type::Array) => Ok(Input::list([Input::exact(document)])),
+        // Nearly any text is a string to YAML.
+        Value::String(_) if !shape.allows(Type::String) => {
+            Err(format!("{source} must hold JSON or YAML ({}), not plain text", shape.type_label()))
+        }
+        _ => Ok(Input::exact(document)),
     }
 }

@@ -288,3 +288,40 @@ hint: run `app --help`"#;
         |text: &str| text.lines().map(str::to_owned).collect::<std::collections::BTreeSet<_>>();
     assert_eq!(sorted(&problem), sorted(want));
 }
+
+#[test]
+fn words_after_one_flag_are_never_dropped() {
+    let variant = |tag, v| json!({"properties": {"k": {"const": tag}, "v": v}});
+    let variants =
+        [variant("s", json!({"type": "string"})), variant("l", json!({"type": "array"}))];
+    let app = flat(json!({"properties": {"x": {"items": {"oneOf": variants}}}}));
+    for line in ["--x.0.k s --x.0.v a b", "--x.0.v a b --x.0.k s", "--x [ [ --k s --v a b ] ]"] {
+        assert_refused(&app, line, "x.0.v: must be a string, not an array");
+    }
+    assert_eq!(args(&app, "--x.0.k s --x.0.v a --x.0.v b")["x"][0]["v"], "b");
+    assert_eq!(
+        args(&app, "--x.0.k l --x.0.v a b,c --x.0.v d")["x"][0]["v"],
+        json!(["a", "b", "c", "d"])
+    );
+}
+
+#[test]
+fn a_dashed_word_after_an_optional_value_gets_the_form_that_works() {
+    let open = flat(json!({"type": "object"}));
+    assert_refused(&open, "--b -x", "write --b=-x");
+    assert_refused(&open, "--token -x", "write --token=-…");
+    assert_eq!(args(&open, "--b=-x --c --d"), json!({"b": "-x", "c": true, "d": true}));
+}
+
+#[test]
+fn brackets_beyond_the_limit_are_one_fault() {
+    let app = flat(json!({"properties": {"c": {"$ref": "#"}}}));
+    let problem = app.parse(crate::words(&"--c [ ".repeat(200)), &here()).action.unwrap_err();
+    assert_eq!(problem.why.unwrap(), "brackets nest deeper than the limit of 128 levels");
+}
+
+#[test]
+fn plain_text_is_no_list() {
+    let problem = invoke(&named(), "--from-file labels=-", &here().with_stdin("a,b\nc\n"));
+    assert!(problem.unwrap_err().contains("labels: stdin must hold JSON or YAML (string[])"));
+}

@@ -105,3 +105,14 @@ fn commands_are_listed_with_their_summaries() {
     let help = printed(&app.group("a", "The group"), "-h");
     assert!(help.contains("  a   The group\n"), "{help}");
 }
+
+#[test]
+fn names_that_start_with_a_dash_work_as_they_are_listed() {
+    let n = json!({"type": "integer"});
+    let app = flat(json!({"properties": {"a": n, "-A": n, "-i": n, "i": n}}));
+    let help = printed(&app, "-h");
+    for (flag, name) in [("--a", "a"), ("--A", "-A"), ("---i", "-i"), ("--i", "i")] {
+        assert!(help.contains(&format!(" {flag} <integer>")), "{help}");
+        assert_eq!(crate::args(&app, &format!("{flag} 3")), json!({name: 3}));
+    }
+}

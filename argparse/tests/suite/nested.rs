@@ -123,3 +123,10 @@ fn help_is_for_the_inner_command_once_it_is_named() {
         );
     }
 }
+
+#[test]
+fn help_leaves_the_inner_commands_flags_to_it() {
+    let options = |line| Value::from(plain().parse(words(line), &here()).options);
+    assert_eq!(options("help call clashing --json x"), json!({}));
+    assert_eq!(options("call plain --json --help"), json!({"json": true}));
+}

@@ -79,6 +79,7 @@ fn a_default_command_takes_what_names_no_other() {
     assert_eq!((command(&app, ""), command(&app, "index")), ("query".into(), "index".into()));
     assert_eq!(args(&app, "query index"), json!({"text": "index"}));
     assert!(printed(&app, "--help").contains("Commands:"));
+    assert_refused(&app, "help nope", "has no command `nope`");
 }
 
 #[test]
@@ -134,6 +135,7 @@ fn help_and_version_are_built_in() {
     }
     assert_eq!(printed(&app, ""), printed(&app, "help"));
     assert_eq!([printed(&app, "--version"), printed(&app, "-V")], ["app 1.2.0\n"; 2]);
+    assert_eq!(printed(&from_file("x-version: 1.10"), "--version"), "app 1.10\n");
     assert_refused(&app, "commit --version", "unknown option --version");
 }
 
