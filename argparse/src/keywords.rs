@@ -27,6 +27,11 @@ pub(crate) trait Keywords<'s> {
         self.is_marked("x-hidden")
     }
 
+    /// `x-prose`: a positional whose words may have colons, so that `name:value` is one of them.
+    fn is_prose(&self) -> bool {
+        self.is_marked("x-prose")
+    }
+
     /// `x-verbatim`: a last positional that takes all remaining words, flags too.
     fn is_verbatim(&self) -> bool {
         self.is_marked("x-verbatim")

@@ -7,15 +7,16 @@ mod cache;
 mod commands;
 mod config;
 mod daemon;
+mod handles;
 mod history;
 mod home;
-mod named_sessions;
 mod output;
 mod private_file;
 mod records;
 mod remote;
-mod session;
+mod sessions;
 mod signals;
+mod stores;
 mod target;
 
 use std::{panic::AssertUnwindSafe, process::ExitCode, time::Duration};
@@ -23,7 +24,7 @@ use std::{panic::AssertUnwindSafe, process::ExitCode, time::Duration};
 use futures::FutureExt;
 use tooljig_argparse::{Action, Code, Context, Problem};
 
-use crate::{output::Form, session::Session};
+use crate::{handles::Handles, output::Form};
 
 /// Coercing and validating recurse as deep as a value nests.
 const STACK_BYTES: usize = 16 << 20;
@@ -33,8 +34,8 @@ const TIME_TO_WIND_DOWN: Duration = Duration::from_millis(100);
 
 /// Runs as the whole process, and gives the status to end with.
 pub fn main() -> ExitCode {
-    let session = Session::default();
-    let context = Context::from_process().with(session.clone());
+    let handles = Handles::default();
+    let context = Context::from_process().with(handles.clone());
     output::report_panics(&context);
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
@@ -59,7 +60,7 @@ pub fn main() -> ExitCode {
             |problem| output::report(&problem, form, &context),
             |()| ExitCode::SUCCESS,
         );
-        session.close().await;
+        handles.close().await;
         status
     });
     runtime.shutdown_timeout(TIME_TO_WIND_DOWN);

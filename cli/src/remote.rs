@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Client, Connection, Error};
 
-use crate::{cache, daemon::Daemon, session::Session, target::Target};
+use crate::{cache, daemon::Daemon, handles::Handles, target::Target};
 
 #[derive(Clone)]
 pub(crate) struct Remote {
@@ -26,7 +26,7 @@ impl Remote {
         let cache = cache::of_servers(context)?;
         let client = Client::new(context.clone()).with_cache(cache.clone());
         let is_kept = target.session.is_some() || !target.entry.is_one_off();
-        let daemon = Session::of(context).daemon(context).filter(|_| is_kept);
+        let daemon = Handles::of(context).daemon(context).filter(|_| is_kept);
         let connected = match &daemon {
             Some(daemon) => {
                 let link = |endpoint| Arc::new(daemon.link(&target, endpoint, idle, cache)) as _;

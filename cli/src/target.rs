@@ -4,7 +4,7 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Error, ServerEntry};
 use tooljig_schema_core::names;
 
-use crate::{home, named_sessions, session::Session};
+use crate::{handles::Handles, home, sessions};
 
 /// The name of tooljig's own server.
 pub(crate) const SELF: &str = "self";
@@ -25,7 +25,7 @@ impl Target {
     pub(crate) fn named(name: &str, context: &Context) -> Result<Self, Problem> {
         match Self::server(name, context) {
             Err(unknown) if unknown.code == Code::NotFound => {
-                let sessions = named_sessions::all(context)?.read()?;
+                let sessions = sessions::all(context)?.read()?;
                 sessions.iter().find(|session| session.name == name).ok_or(unknown)?.target(context)
             }
             found => found,
@@ -48,7 +48,7 @@ impl Target {
             );
             return Ok(Self::configured(SELF, entry));
         }
-        Session::of(context).config(context)?.target(name)
+        Handles::of(context).config(context)?.target(name)
     }
 
     /// The server that `--stdio` gives.

@@ -28,18 +28,26 @@ impl Store<'static> {
         create_private(&path)?;
         let store = Self::new(Held::Owned(connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE)?))?;
         let found = store.read(format::of)?;
-        // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
-        store.db().batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA journal_size_limit = 16777216")?;
-        store.use_write_ahead_log()?;
+        store.prepare_to_write()?;
         if found < format::CURRENT {
             store.migrate_with_backup(&path)?;
         }
         Ok(store)
     }
 
-    /// Whether [`open`](Self::open) would have to migrate the file at `path`. Nothing is written.
-    pub fn needs_migration(path: impl AsRef<Path>) -> Result<bool> {
-        Ok(Self::as_it_is(path.as_ref())?.read(format::of)? < format::CURRENT)
+    /// Opens the existing file at `path`, unless it would have to be migrated.
+    pub fn open_if_current(path: impl AsRef<Path>) -> Result<Option<Self>> {
+        let store = Self::as_it_is(path.as_ref())?;
+        if store.read(format::of)? < format::CURRENT {
+            return Ok(None);
+        }
+        store.prepare_to_write().map(|()| Some(store))
+    }
+
+    fn prepare_to_write(&self) -> Result<()> {
+        // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
+        self.db().batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA journal_size_limit = 16777216")?;
+        self.use_write_ahead_log()
     }
 
     /// Opens a temporary, migrated copy of the file at `path`, which stays as it is. The copy can

@@ -33,7 +33,7 @@ pub fn suggest<'n>(typed: &str, names: impl IntoIterator<Item = &'n str>) -> Vec
         let edits = strsim::osa_distance(&typed, &name);
         let (short, long) =
             if typed.len() < name.len() { (&typed, &name) } else { (&name, &typed) };
-        if edits <= (long.len() / 3).min(3) {
+        if edits <= (long.chars().count() / 3).min(3) {
             Some(edits)
         } else {
             (short.len() >= 3 && long.contains(short.as_str())).then_some(4)

@@ -187,3 +187,13 @@ fn a_models_empty_values_count_as_absent() {
         .run(r#"call self store_update --ref T2 --data '{"rank": null}'"#)
         .fails(2, &["would change nothing", "unset"]);
 }
+
+#[test]
+fn a_query_or_a_tag_may_start_with_the_name_of_an_argument() {
+    let sandbox = sandbox();
+    sandbox.run("store create note --title 'The limit is 5 rows'").ok();
+    sandbox.run("store create note --title Other").ok();
+    assert_eq!(sandbox.json("store tag N1 status:done ref:N2")["slug"], "N1");
+    assert_eq!(sandbox.json("store list --tag ref:N2")["items"][0]["slug"], "N1");
+    assert!(sandbox.run("store search 'limit: 5 rows' limit:1").ok().contains("N1"));
+}

@@ -174,7 +174,10 @@ impl<'s> Reader<'s> {
                     && scope.shape.locate(assignment.name).is_ok()
             }
         };
-        applies.then_some(assignment)
+        let is_prose = word[assignment.name.len()..].starts_with(':')
+            && !assignment.is_json
+            && scope.free_positional().is_some_and(|field| scope.shape.field(field).is_prose());
+        (applies && !is_prose).then_some(assignment)
     }
 
     /// What to tell someone who typed an unknown flag.

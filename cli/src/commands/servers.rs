@@ -9,8 +9,8 @@ use tooljig_mcp_client::{ServerEntry, Transport};
 
 use crate::{
     config::{Config, edit},
-    named_sessions,
     output::table::{self, cell},
+    sessions,
     target::SELF,
 };
 
@@ -186,7 +186,7 @@ fn for_people(servers: &Value, context: &Context) -> String {
 pub(super) fn server_names(at: &Completing) -> Vec<Candidate> {
     let configured = Config::load(at.context)
         .map(|config| config.names().map(Candidate::from).collect::<Vec<_>>());
-    let sessions = named_sessions::all(at.context).and_then(|sessions| sessions.read());
+    let sessions = sessions::all(at.context).and_then(|sessions| sessions.read());
     configured
         .unwrap_or_default()
         .into_iter()

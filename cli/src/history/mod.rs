@@ -14,7 +14,7 @@ use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
 
 pub(crate) use self::mask::masked;
-use crate::{daemon::protocol::Order, home, private_file, session::Session};
+use crate::{daemon::protocol::Order, handles::Handles, home, private_file};
 
 const FORMAT: i64 = 1;
 const MOST_CALLS: i64 = 10_000;
@@ -54,13 +54,13 @@ pub(crate) struct Filter {
 
 pub(crate) fn is_on(context: &Context) -> bool {
     !crate::app::is_set(context, "TOOLJIG_NO_HISTORY")
-        && Session::of(context).config(context).map_or(true, |config| config.keeps_history)
+        && Handles::of(context).config(context).map_or(true, |config| config.keeps_history)
 }
 
 /// Leaves the writing to a daemon that is at hand. A call does not fail for its history's sake.
 pub(crate) async fn record(entry: Entry, context: &Context) {
     let order = Order::Record { entry };
-    if let Some(daemon) = Session::of(context).daemon(context)
+    if let Some(daemon) = Handles::of(context).daemon(context)
         && daemon.tell(&order).await
     {
         return;

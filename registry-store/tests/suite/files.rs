@@ -62,7 +62,10 @@ fn a_migration_keeps_link_data_and_a_copy_of_the_old_file() {
         json!({"n": null, "t": "x", "o.p": [1]})
     );
     let backup = folder.path().join("store.db.format-0.2.bak");
-    assert!(Store::needs_migration(&backup).unwrap() && !Store::needs_migration(&path).unwrap());
+    assert!(
+        Store::open_if_current(&backup).unwrap().is_none()
+            && Store::open_if_current(&path).unwrap().is_some()
+    );
     let links =
         Connection::open(backup)
             .unwrap()

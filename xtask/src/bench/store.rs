@@ -145,7 +145,7 @@ pub(super) fn over_mcp(bench: &Bench) -> Result<Vec<Figure>> {
             50_000,
         ),
         (
-            ("store_search", |n| json!({"text": format!("key{n}")})),
+            ("store_search", |n| json!({"query": format!("key{n}")})),
             ("search_nodes", |n| json!({"query": format!("key{n}")})),
             60_000,
         ),

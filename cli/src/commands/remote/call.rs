@@ -19,9 +19,9 @@ use super::{
 };
 use crate::{
     attendant::{Attendant, LogLevel},
+    handles::Handles,
     history::{self, Entry},
     remote::{Blame, Remote},
-    session::Session,
 };
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -153,7 +153,7 @@ async fn make(
             let is_over = Arc::new(OnceLock::new());
             let (connection, id, was_over) =
                 (remote.connection.clone(), task.id().to_owned(), is_over.clone());
-            Session::of(context).afterwards(async move {
+            Handles::of(context).afterwards(async move {
                 if was_over.get().is_none() {
                     let _ = connection.cancel_task(&id).await;
                 }
@@ -190,7 +190,7 @@ fn remember(
         });
         let (server, tool, ending, later) =
             (remote.target.name.clone(), tool.name().to_owned(), ending.clone(), context.clone());
-        Session::of(context).afterwards(async move {
+        Handles::of(context).afterwards(async move {
             let (code, took) = *ending.get_or_init(|| (Some(Code::Interrupted), began.elapsed()));
             let outcome = code.map_or("ok", Code::as_str).to_owned();
             history::record(

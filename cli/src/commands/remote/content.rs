@@ -9,7 +9,7 @@ use crate::{
     home,
     output::{self, Form},
     private_file::{self, Worth},
-    session::{Access, Session},
+    stores,
 };
 
 const PREVIEW_BYTES: usize = 1_000;
@@ -41,8 +41,7 @@ pub(super) fn prepare_to_save(context: &Context) -> Result<(), Problem> {
     let text = json!({"type": "string"});
     let schema = json!({"type": "object", "properties": {"server": text, "tool": text, "text": text}, "required": ["text"]});
     let kind = NewKind::new("result", schema).plugin("tooljig").description("What a tool returned");
-    Session::of(context)
-        .with_store(context, Access::Write, |store| Ok(store.add_kind(kind).map(drop)?))
+    stores::write(context, |store| Ok(store.add_kind(kind).map(drop)?))
 }
 
 /// Stores the result's whole text, and gives its slug and its start. If that fails the result is
@@ -58,9 +57,7 @@ pub(super) fn save(
         (text, _) => text,
     };
     let data = json!({"server": server, "tool": tool, "text": text});
-    match Session::of(context)
-        .with_store(context, Access::Write, |store| Ok(store.create("tooljig/result", data)?))
-    {
+    match stores::write(context, |store| Ok(store.create("tooljig/result", data)?)) {
         Ok(saved) => {
             Ok(json!({"slug": saved.slug, "bytes": text.len(), "preview": preview(&text)}))
         }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Object, Problem};
 use tooljig_mcp_client::Tool;
 
-use crate::{commands::servers::server_names, remote::Remote, session::Session, target::Target};
+use crate::{commands::servers::server_names, handles::Handles, remote::Remote, target::Target};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -48,7 +48,7 @@ impl Server {
             Problem::new(Code::Usage, "a server is needed")
                 .with_hint("run `tooljig servers` to list them")
         };
-        Session::of(context).connect(self.target(context)?.ok_or_else(missing)?, context).await
+        Handles::of(context).connect(self.target(context)?.ok_or_else(missing)?, context).await
     }
 
     /// The server, and the name of the `thing` in it.

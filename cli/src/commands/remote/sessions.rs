@@ -11,11 +11,11 @@ use super::naming::{Server, completing_servers};
 use crate::{
     commands::servers::NAME_PATTERN,
     daemon::{Daemon, protocol::Order},
-    named_sessions::{self, NamedSession},
+    handles::Handles,
     output::table::{self, cell},
     private_file,
     remote::Blame,
-    session::Session,
+    sessions::{self, Session},
     target::Target,
 };
 
@@ -29,7 +29,7 @@ pub(super) fn commands() -> [Command; 3] {
         )
     };
     let names = |at: &Completing| {
-        let sessions = named_sessions::all(at.context).and_then(|sessions| sessions.read());
+        let sessions = sessions::all(at.context).and_then(|sessions| sessions.read());
         sessions
             .unwrap_or_default()
             .iter()
@@ -69,16 +69,16 @@ async fn open(Open { name, server }: Open, context: Context) -> Result<Value, Pr
     let id = private_file::name_for(
         format!("{name} {} {:?}", std::process::id(), SystemTime::now()).as_bytes(),
     );
-    let session = NamedSession {
+    let session = Session {
         name: name.clone(),
         id,
         server: server.server,
         stdio: server.stdio,
         cwd: context.cwd().to_owned(),
     };
-    let remote = Session::of(&context).connect(session.target(&context)?, &context).await?;
+    let remote = Handles::of(&context).connect(session.target(&context)?, &context).await?;
     // It is noted first, so that there is never a server that nothing could close.
-    named_sessions::all(&context)?.change(|sessions| {
+    sessions::all(&context)?.change(|sessions| {
         match sessions.iter().any(|open| open.name == name) {
             true => Err(taken("an open session")
                 .with_hint(format!("use it, or run `tooljig session close {name}`"))),
@@ -105,14 +105,14 @@ async fn list(_: List, context: Context) -> Result<Vec<Value>, Problem> {
     let is_warm = |name: &str| {
         status["servers"].as_array().into_iter().flatten().any(|warm| warm["name"] == name)
     };
-    Ok(named_sessions::all(&context)?
+    Ok(sessions::all(&context)?
         .read()?
         .iter()
         .map(|session| describe(session, is_warm(&session.name), &context))
         .collect())
 }
 
-fn describe(session: &NamedSession, is_connected: bool, context: &Context) -> Value {
+fn describe(session: &Session, is_connected: bool, context: &Context) -> Value {
     let server = session.origin(context).map(|target| target.name).ok();
     json!({"name": session.name, "server": server, "connected": is_connected})
 }
@@ -125,7 +125,7 @@ struct Close {
 }
 
 async fn close(Close { name }: Close, context: Context) -> Result<Value, Problem> {
-    let closed = named_sessions::all(&context)?.change(|sessions| {
+    let closed = sessions::all(&context)?.change(|sessions| {
         let unknown = || {
             Problem::new(Code::NotFound, format!("there is no session `{name}`"))
                 .with_hint("run `tooljig session list`")

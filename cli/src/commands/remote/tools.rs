@@ -12,9 +12,9 @@ use tooljig_schema_core::text;
 
 use super::naming::{Server, completing_servers};
 use crate::{
+    handles::Handles,
     output::table::{self, cell},
     remote::{Blame, Remote},
-    session::Session,
     target::Target,
 };
 
@@ -103,7 +103,7 @@ impl Servers {
     async fn catalogs(&self, context: &Context) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
         match (Server { server: self.server.clone(), stdio: self.stdio.clone() }).target(context)? {
             Some(target) => {
-                Ok(vec![self.catalog(&Session::of(context).connect(target, context).await?).await?])
+                Ok(vec![self.catalog(&Handles::of(context).connect(target, context).await?).await?])
             }
             None => self.all_catalogs(context).await,
         }
@@ -114,7 +114,7 @@ impl Servers {
         &self,
         context: &Context,
     ) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
-        let config = Session::of(context).config(context)?;
+        let config = Handles::of(context).config(context)?;
         let targets = config.names().map(|name| config.target(name));
         let targets: Vec<_> = targets
             .filter(|target| !target.as_ref().is_ok_and(|target| target.entry.disabled))

@@ -9,7 +9,6 @@ use tooljig_registry_store::{Error, Excerpt, Kind, LinkQuery, Store, Update as C
 use tooljig_schema_core::Input;
 
 use super::{Failure, Operation, how_to_unset, kinds::kind_names, look_up, pages, views};
-use crate::session::{Access, Session};
 
 pub(super) fn operations() -> Vec<Operation> {
     let fields_of_kind = Nested::new("data", |args, context| async move {
@@ -64,13 +63,7 @@ fn fields(
     find: fn(&Store, &str) -> Result<Kind, Error>,
 ) -> Result<Option<Command>, Problem> {
     let Some(name) = args.get(key).and_then(Value::as_str) else { return Ok(None) };
-    let kind = match context.is_completing() {
-        true => look_up(context, |store| find(store, name)),
-        // A write follows, so sparing an older file would only cost a second connection.
-        false => Session::of(context).with_store(context, Access::Read, |store| {
-            find(store, name).map_err(|error| Failure::from(error).into_problem(context))
-        }),
-    }?;
+    let kind = look_up(context, |store| find(store, name))?;
     Ok(Some(Command::new(name, kind.description.unwrap_or_default(), kind.schema)))
 }
 

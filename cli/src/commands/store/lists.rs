@@ -94,7 +94,7 @@ fn list(store: &Store, args: List, context: &Context) -> Result<Value, Failure> 
 #[schemars(extend("positional" = ["query"]))]
 struct Search {
     /// The words; case and accents do not matter, and word* matches by prefix
-    #[schemars(extend("x-value-name" = "TEXT"))]
+    #[schemars(extend("x-value-name" = "TEXT", "x-prose" = true))]
     query: String,
     /// Only this kind
     kind: Option<String>,

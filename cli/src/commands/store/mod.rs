@@ -7,7 +7,7 @@ mod kinds;
 mod links;
 mod lists;
 mod pages;
-mod reading;
+
 mod served;
 mod tags;
 mod views;
@@ -22,7 +22,7 @@ use tooljig_mcp_server::{is_served, tool_name};
 use tooljig_registry_store::{Error, Store};
 
 pub(super) use self::served::{Artifacts, instructions};
-use crate::session::{Access, Session};
+use crate::stores;
 
 type Work = dyn Fn(&Store, Value, &Context) -> Result<Value, Problem> + Send + Sync;
 
@@ -57,8 +57,8 @@ impl Operation {
             .handler(move |args, context| {
                 let work = |store: &Store| handled(store, args, context);
                 match effects.read_only {
-                    true => reading::with_store(context, work),
-                    false => Session::of(context).with_store(context, Access::Write, work),
+                    true => stores::read(context, work),
+                    false => stores::write(context, work),
                 }
             });
         Self { command, work }
@@ -94,7 +94,7 @@ fn look_up<T>(
     context: &Context,
     read: impl FnOnce(&Store) -> Result<T, Error>,
 ) -> Result<T, Problem> {
-    reading::with_store(context, |store| {
+    stores::read(context, |store| {
         read(store).map_err(|error| Failure::from(error).into_problem(context))
     })
 }

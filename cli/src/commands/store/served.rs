@@ -8,7 +8,7 @@ use tooljig_schema_core::text;
 
 use super::{
     artifacts::{self, Get},
-    look_up, reading,
+    look_up,
 };
 
 const PREFIX: &str = "tooljig://store/";
@@ -55,7 +55,7 @@ impl Resources for Artifacts {
             Problem::new(Code::NotFound, format!("an artifact's URI starts with {PREFIX}"))
         })?;
         let args = Get { r#ref: slug.to_owned(), latest: false, fields: Vec::new() };
-        reading::with_store(context, |store| {
+        crate::stores::read(context, |store| {
             artifacts::get(store, args, context).map_err(|failure| failure.into_problem(context))
         })
     }

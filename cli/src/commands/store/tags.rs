@@ -34,7 +34,7 @@ struct Tagging {
     /// A slug or an id
     r#ref: String,
     /// The tags
-    #[schemars(extend("x-value-name" = "TAG"))]
+    #[schemars(extend("x-value-name" = "TAG", "x-prose" = true))]
     tags: Vec<String>,
 }
 

@@ -23,9 +23,9 @@ use super::naming::{Server, completing_servers};
 use crate::{
     app::Options,
     attendant,
+    handles::Handles,
     output::{self, Form},
     remote::Blame,
-    session::Session,
     signals,
 };
 
@@ -66,7 +66,7 @@ async fn shell(server: Server, context: Context) -> Result<(), Problem> {
                 outcome = run_line(&line, &grammar, &context, &mut form) => outcome,
                 () = signals::ctrl_c() => Err(signals::interrupted()),
             };
-            Session::of(&context).tidy_up().await;
+            Handles::of(&context).tidy_up().await;
             bulletin.is_busy.store(false, Ordering::Relaxed);
             match outcome {
                 Err(problem) if is_interactive => drop(output::report(&problem, form, &context)),

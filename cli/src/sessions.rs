@@ -9,7 +9,7 @@ use crate::{home, records::Records, target::Target};
 
 /// What a session was opened with. A daemon that replaces another starts its server again from this.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct NamedSession {
+pub(crate) struct Session {
     pub(crate) name: String,
     /// Tells it from an earlier session of the same name.
     pub(crate) id: String,
@@ -18,11 +18,11 @@ pub(crate) struct NamedSession {
     pub(crate) cwd: PathBuf,
 }
 
-pub(crate) fn all(context: &Context) -> Result<Records<NamedSession>, Problem> {
+pub(crate) fn all(context: &Context) -> Result<Records<Session>, Problem> {
     Ok(Records::at(home::data(context)?.join("sessions.json")))
 }
 
-impl NamedSession {
+impl Session {
     /// The server that it was opened to.
     pub(crate) fn origin(&self, context: &Context) -> Result<Target, Problem> {
         match &self.stdio {

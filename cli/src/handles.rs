@@ -1,46 +1,37 @@
 //! What one run has open: the config, and connections to servers and to stores.
 
 use std::{
-    path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
 use futures::future::{BoxFuture, join_all};
 use tooljig_argparse::{Context, Problem};
-use tooljig_registry_store::{Error, Store};
 
 use crate::{
     app::{self, Options},
     config::Config,
     daemon::Daemon,
-    home, private_file,
     remote::Remote,
+    stores::IdleStores,
     target::Target,
 };
 
 const TIME_TO_TIDY_UP: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Default)]
-pub(crate) struct Session(Arc<Mutex<Open>>);
+pub(crate) struct Handles(Arc<Mutex<Open>>);
 
 #[derive(Default)]
 struct Open {
     config: Option<Arc<Config>>,
     daemon: Option<Daemon>,
     servers: Vec<Remote>,
-    idle_stores: Vec<(PathBuf, Store<'static>)>,
+    idle_stores: IdleStores,
     loose_ends: Vec<BoxFuture<'static, ()>>,
 }
 
-/// Whether the store's file must exist.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Access {
-    Read,
-    Write,
-}
-
-impl Session {
+impl Handles {
     pub(crate) fn of(context: &Context) -> Self {
         context.get().cloned().unwrap_or_default()
     }
@@ -89,32 +80,8 @@ impl Session {
         let _ = tokio::time::timeout(TIME_TO_TIDY_UP, join_all(loose_ends)).await;
     }
 
-    /// Runs `work` on the caller's store. Reading one that does not exist finds it empty, and
-    /// creates nothing.
-    pub(crate) fn with_store<T>(
-        &self,
-        context: &Context,
-        access: Access,
-        work: impl FnOnce(&Store) -> Result<T, Problem>,
-    ) -> Result<T, Problem> {
-        let path = home::store_file(context)?;
-        if !path.exists() {
-            // Connections to a file that was deleted would write into nothing.
-            self.open().idle_stores.retain(|(open, _)| *open != path);
-            if access == Access::Read {
-                return work(&Store::in_memory()?);
-            }
-            private_file::make_room_for(&path)
-                .map_err(|error| private_file::cannot_write(&path, error))?;
-        }
-        let idle = self.open().idle_stores.extract_if(.., |(open, _)| *open == path).next();
-        let store = idle.map_or_else(
-            || Store::open(&path).map_err(|error| cannot_open(&path, error)),
-            |(_, store)| Ok(store),
-        )?;
-        let outcome = work(&store);
-        self.open().idle_stores.push((path, store));
-        outcome
+    pub(crate) fn idle_stores(&self) -> IdleStores {
+        self.open().idle_stores.clone()
     }
 
     pub(crate) async fn close(&self) {
@@ -126,14 +93,4 @@ impl Session {
     fn open(&self) -> MutexGuard<'_, Open> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-fn cannot_open(path: &Path, error: Error) -> Problem {
-    let cause = Problem::from(error);
-    let why = [Some(cause.what), cause.why].into_iter().flatten().collect::<Vec<_>>().join(": ");
-    Problem::new(cause.code, format!("cannot open the store {}", path.display()))
-        .because(why)
-        .with_hint(
-            cause.hint.unwrap_or_else(|| "name another file with --db or TOOLJIG_DB".to_owned()),
-        )
 }

@@ -1,0 +1,83 @@
+//! The caller's store, and the connections to it that are kept for the next command of a run.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+};
+
+use tooljig_argparse::{Context, Problem};
+use tooljig_registry_store::{Error, Store};
+
+use crate::{handles::Handles, home, private_file};
+
+#[derive(Clone, Default)]
+pub(crate) struct IdleStores(Arc<Mutex<Vec<(PathBuf, Store<'static>)>>>);
+
+/// Runs `work` on the store without changing its file: one that does not exist is empty, and one of
+/// an older format is read through a migrated copy.
+pub(crate) fn read<T>(
+    context: &Context,
+    work: impl FnOnce(&Store) -> Result<T, Problem>,
+) -> Result<T, Problem> {
+    let (path, idle) = (home::store_file(context)?, Handles::of(context).idle_stores());
+    let failed = |error| cannot_open(&path, error);
+    let store = match idle.take(&path) {
+        None if !path.exists() => return work(&Store::in_memory()?),
+        None => Store::open_if_current(&path).map_err(failed)?,
+        kept => kept,
+    };
+    match store {
+        Some(store) => idle.keep_after(work, path, store),
+        None => work(&Store::open_copy(&path).map_err(failed)?),
+    }
+}
+
+/// Runs `work` on the store, which is created or migrated if need be.
+pub(crate) fn write<T>(
+    context: &Context,
+    work: impl FnOnce(&Store) -> Result<T, Problem>,
+) -> Result<T, Problem> {
+    let (path, idle) = (home::store_file(context)?, Handles::of(context).idle_stores());
+    let open = || {
+        private_file::make_room_for(&path)
+            .map_err(|error| private_file::cannot_write(&path, error))?;
+        Store::open(&path).map_err(|error| cannot_open(&path, error))
+    };
+    let store = idle.take(&path).map_or_else(open, Ok)?;
+    idle.keep_after(work, path, store)
+}
+
+impl IdleStores {
+    fn take(&self, path: &Path) -> Option<Store<'static>> {
+        if !path.exists() {
+            // Connections to a file that was deleted would write into nothing.
+            self.stores().retain(|(open, _)| open != path);
+        }
+        self.stores().extract_if(.., |(open, _)| open == path).next().map(|(_, store)| store)
+    }
+
+    fn keep_after<T>(
+        &self,
+        work: impl FnOnce(&Store) -> T,
+        path: PathBuf,
+        store: Store<'static>,
+    ) -> T {
+        let outcome = work(&store);
+        self.stores().push((path, store));
+        outcome
+    }
+
+    fn stores(&self) -> MutexGuard<'_, Vec<(PathBuf, Store<'static>)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn cannot_open(path: &Path, error: Error) -> Problem {
+    let cause = Problem::from(error);
+    let why = [Some(cause.what), cause.why].into_iter().flatten().collect::<Vec<_>>().join(": ");
+    Problem::new(cause.code, format!("cannot open the store {}", path.display()))
+        .because(why)
+        .with_hint(
+            cause.hint.unwrap_or_else(|| "name another file with --db or TOOLJIG_DB".to_owned()),
+        )
+}
