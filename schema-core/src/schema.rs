@@ -24,9 +24,16 @@ pub struct Schema {
 
 struct Document {
     root: Value,
-    remote: bool,
+    origin: Origin,
     index: Index,
     validator: OnceLock<validate::Compiled>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Local,
+    Script,
+    Remote,
 }
 
 impl Schema {
@@ -38,19 +45,28 @@ impl Schema {
 
     /// A local schema that is known to be sound, such as a generated one. This costs nothing.
     pub fn unverified(root: Value) -> Self {
-        Self::from_root(root, false)
+        Self::from_root(root, Origin::Local)
+    }
+
+    /// The same for a script's arguments, where a `time` or `date-time` may be local, with no zone.
+    pub fn of_script(root: Value) -> Self {
+        Self::from_root(root, Origin::Script)
     }
 
     /// A schema from a server, which is not trusted. Its [extensions](Shape::extension) are
     /// ignored, `format` is not enforced, only required fields get their defaults, and a keyword
     /// or reference that is unusable counts as absent.
     pub fn remote(root: Value) -> Self {
-        Self::from_root(root, true)
+        Self::from_root(root, Origin::Remote)
     }
 
-    fn from_root(root: Value, remote: bool) -> Self {
+    pub(crate) fn origin(&self) -> Origin {
+        self.document.origin
+    }
+
+    fn from_root(root: Value, origin: Origin) -> Self {
         let document =
-            Document { root, remote, index: Index::default(), validator: OnceLock::new() };
+            Document { root, origin, index: Index::default(), validator: OnceLock::new() };
         Self { document: Arc::new(document), converters: Vec::new(), rules: Vec::new() }
     }
 
@@ -97,7 +113,7 @@ impl Schema {
 
     /// Whether it came from [`Schema::remote`].
     pub fn is_remote(&self) -> bool {
-        self.document.remote
+        self.origin() == Origin::Remote
     }
 
     /// The resolved view of the whole schema.

@@ -55,14 +55,16 @@ fn another_environment_or_folder_gets_another_server() {
 }
 
 #[test]
-fn a_killed_daemon_leaves_the_outcome_unknown_and_is_replaced() {
-    let sandbox = with_fixture(&[]);
+fn a_killed_daemon_leaves_no_process_and_is_replaced() {
+    let sandbox = with_fixture(&["lingers"]);
+    let pids = sandbox.json("call f spawn");
     let call = sandbox.command("call f wait ticks=600").spawn().unwrap();
     await_seen(&sandbox, "wait", 1);
     sandbox.signal("KILL", pid(&sandbox));
     Outcome::wait(call).fails(3, &["outcome is unknown"]);
     assert_eq!(sandbox.run("call f count").ok(), "1");
     assert_eq!(seen(&sandbox, "wait"), 1);
+    pids.as_array().unwrap().iter().for_each(|pid| sandbox.await_end(pid));
 }
 
 #[test]

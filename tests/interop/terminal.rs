@@ -191,7 +191,9 @@ fn a_terminal_gets_tables_and_no_control_characters_from_data() {
 #[test]
 fn the_shell_completes_asks_and_outlives_an_interrupt() {
     let terminal = bash();
-    terminal.0.configure(json!({"f": {"command": env!("CARGO_BIN_EXE_fixture-server")}}));
+
+    // The terminal has another PATH, and so would get another server.
+    terminal.0.run("session open f fixture").ok();
     terminal.answer("tooljig shell f\n", "f>");
     terminal.answer("echo_\t--mo\ts\t\n", "{\"mode\":\"safe\"}\nf>");
     terminal.answer("ask\n", "name <string>:");

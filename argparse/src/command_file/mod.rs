@@ -130,7 +130,7 @@ impl CommandFile {
         let (mixins, documents): (Vec<_>, Vec<_>) = documents.into_iter().partition(is_mixin);
         let mixins = Mixins::new(mixins)?;
         if let Some(options) = mixins.global_options()? {
-            file.app = file.app.with_options(|| Schema::unverified(options));
+            file.app = file.app.with_options(|| Schema::of_script(options));
             file.app.commands_hold_options = true;
         }
         let count = documents.len();
@@ -157,7 +157,7 @@ impl CommandFile {
                 "a document has neither `name` nor `$id`; a root command has `name: \"\"`".into()
             );
         }
-        let schema = Schema::unverified(mixins.apply(document)?);
+        let schema = Schema::of_script(mixins.apply(document)?);
         let name = heading.name.unwrap_or_default();
         let mut command =
             Command::new(&name, heading.description.unwrap_or_default(), schema).taking_rest();

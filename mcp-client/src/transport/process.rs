@@ -82,7 +82,11 @@ impl Process {
         let (reader, asked_to_stop) =
             (tokio::spawn(keep_tail(errors, stderr.clone(), sink)), stop.clone());
         let pid = group.0.id();
+        #[cfg(unix)]
+        let guard = pid.and_then(guard);
         let supervisor = tokio::spawn(async move {
+            #[cfg(unix)]
+            let _guard = guard;
             ended.send_replace(group.supervise(&asked_to_stop).await);
             let _ = timeout(GRACE, reader).await;
         });
@@ -134,6 +138,23 @@ impl Drop for Process {
     fn drop(&mut self) {
         self.supervisor.abort();
     }
+}
+
+/// A member of the group that kills it once the result is gone, as it is even if this process is
+/// killed outright.
+#[cfg(unix)]
+fn guard(group: u32) -> Option<tokio::process::Child> {
+    let mut command = Command::new("/bin/sh");
+    command
+        .args(["-c", "trap '' TERM; read -r _; sleep 1; kill -s KILL 0"])
+        .env_clear()
+        .current_dir("/");
+    command
+        .process_group(group.try_into().ok()?)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
+    command.spawn().ok()
 }
 
 /// Kills the whole group when dropped, which also ends what the server left behind.

@@ -10,7 +10,7 @@ pub(crate) use self::glance::is_surely_valid;
 use jsonschema::{PatternOptions, ValidationError, Validator};
 use serde_json::Value;
 
-use crate::{Faults, Schema, Shape, limits};
+use crate::{Faults, Schema, Shape, limits, schema::Origin};
 
 pub(crate) struct Compiled {
     /// For what is usable of the schema; none if nothing is.
@@ -36,12 +36,15 @@ impl Compiled {
     }
 }
 
-fn build(root: &Value, check_formats: bool) -> Result<Validator, ValidationError<'static>> {
-    jsonschema::options()
+fn build(root: &Value, origin: Origin) -> Result<Validator, ValidationError<'static>> {
+    let options = jsonschema::options()
         .offline()
-        .should_validate_formats(check_formats)
-        .with_format("time", clock::with_optional_zone("time"))
-        .with_format("date-time", clock::with_optional_zone("date-time"))
-        .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(limits::BACKTRACKING))
+        .should_validate_formats(origin != Origin::Remote)
+        .with_pattern_options(PatternOptions::fancy_regex().backtrack_limit(limits::BACKTRACKING));
+    let local_times = ["time", "date-time"].into_iter().filter(|_| origin == Origin::Script);
+    local_times
+        .fold(options, |options, format| {
+            options.with_format(format, clock::with_optional_zone(format))
+        })
         .build(root)
 }

@@ -34,7 +34,7 @@ pub(super) fn compile(schema: &Schema) -> (Option<Validator>, Faults) {
         if !flaws.is_empty() {
             edit_each(&mut root, loosen);
         }
-        let error = match build(&root, !schema.is_remote()) {
+        let error = match build(&root, schema.origin()) {
             Ok(validator) => return (Some(validator), flaws),
             Err(error) => error,
         };

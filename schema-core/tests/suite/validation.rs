@@ -206,9 +206,11 @@ fn a_remote_default_that_does_not_fit_counts_as_absent() {
 }
 
 #[test]
-fn the_zone_of_a_time_is_optional() {
+fn the_zone_of_a_time_is_optional_only_for_a_script() {
     for (format, day) in [("time", ""), ("date-time", "2025-06-15T")] {
-        let schema = holding(json!({"format": format}));
+        let strict = holding(json!({"format": format}));
+        assert!(!faults(&strict, json!({"x": format!("{day}12:30:00")})).is_empty());
+        let schema = Schema::of_script(strict.as_json().clone());
         let passes = |time| faults(&schema, json!({"x": format!("{day}{time}")})).is_empty();
         assert!(passes("12:30:00") && passes("12:30:00+02:00"), "{format}");
         assert!(!passes("25:30:00") && !passes("12:30"), "{format}");
