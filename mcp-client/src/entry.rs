@@ -61,6 +61,12 @@ pub struct ServerEntry {
     /// Headers for each request to it.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub headers: IndexMap<String, String>,
+    /// A shell command that prints more headers, as a JSON object.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headers_helper: Option<String>,
+    /// How to sign in to it, where the defaults do not work.
+    #[serde(skip_serializing_if = "OAuth::is_empty")]
+    pub oauth: OAuth,
     /// What it is for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
@@ -92,6 +98,38 @@ pub struct ServerEntry {
     /// Whether the words are final, with no variables to resolve.
     #[serde(rename = "literal", skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_literal: bool,
+}
+
+/// The `oauth` of an entry.
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct OAuth {
+    /// The id of a client that is registered with the authorization server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_id: Option<String>,
+    /// Its secret, best as `${VAR}`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_secret: Option<String>,
+    /// The port of the redirect URL, if the client is registered with one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub callback_port: Option<u16>,
+    /// The scopes to ask for, in place of those that the server names.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scopes: Vec<String>,
+}
+
+impl OAuth {
+    fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+/// Does not show the secret.
+impl std::fmt::Debug for OAuth {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("OAuth").field("client_id", &self.client_id).finish_non_exhaustive()
+    }
 }
 
 impl ServerEntry {

@@ -47,7 +47,7 @@ pub use client::Client;
 pub use connection::Connection;
 pub use direct::Direct;
 pub use endpoint::Endpoint;
-pub use entry::{ServerEntry, Transport};
+pub use entry::{OAuth, ServerEntry, Transport};
 pub use error::Error;
 pub use link::{Host, Link, Request, Unattended};
 pub use pool::{Lease, Pool, Warm};
