@@ -41,6 +41,7 @@ mod schema;
 mod shape;
 pub mod text;
 mod validate;
+pub mod words;
 
 pub use coerce::parse_boolean;
 pub use fault::{Fault, Faults};

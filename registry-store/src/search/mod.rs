@@ -1,13 +1,11 @@
 //! Ranked full-text search over current versions.
 
-mod words;
-
 use serde::Serialize;
 use serde_json::Value;
-use tooljig_schema_core::text;
+use tooljig_schema_core::{text, words};
 
-pub(crate) use self::words::fold;
 use crate::{Artifact, Page, Paging, Result, Store, sql::Db};
+pub(crate) use tooljig_schema_core::words::fold;
 
 /// Top-level fields that say what an artifact is, and so count for more.
 const TITLE_FIELDS: [&str; 4] = ["title", "name", "subject", "summary"];
@@ -71,7 +69,7 @@ impl Store<'_> {
 /// A word of the query as an FTS5 phrase: `pre-edit` is `"pre edit"`.
 fn phrase(word: &str) -> Option<String> {
     let mut words = String::new();
-    words::append(word, &mut words);
+    append_words(word, &mut words);
     let star = if word.ends_with('*') { "*" } else { "" };
     (!words.trim().is_empty()).then(|| format!("\"{words}\"{star}"))
 }
@@ -80,7 +78,7 @@ pub(crate) fn add(db: Db, id: i64, data: &Value) -> Result<()> {
     let (mut title, mut body) = (String::new(), String::new());
     for (name, value) in data.as_object().into_iter().flatten() {
         let column = if TITLE_FIELDS.contains(&name.as_str()) { &mut title } else { &mut body };
-        each_text(value, &mut |text| words::append(text, column));
+        each_text(value, &mut |text| append_words(text, column));
     }
     db.execute(
         "INSERT INTO tooljig_search (rowid, title, body) VALUES (?1, ?2, ?3)",
@@ -144,4 +142,15 @@ fn snippet(data: &Value, query: &str) -> String {
     };
     let shown = text::one_line(&text::shorten(&whole[start..], SNIPPET_CHARS));
     if start > 0 { format!("…{shown}") } else { shown }
+}
+
+/// Appends the folded words of `text`, each followed by a space.
+fn append_words(text: &str, words: &mut String) {
+    for span in words::spans(text) {
+        // Folding can bring punctuation: `⑴` becomes `(1)`.
+        words.extend(
+            fold(&text[span]).chars().filter(|c| !c.is_ascii() || c.is_ascii_alphanumeric()),
+        );
+        words.push(' ');
+    }
 }

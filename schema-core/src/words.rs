@@ -1,13 +1,13 @@
 //! Splitting text into the words that are indexed, with case and accents folded away.
 //!
-//! What this does is part of the store's format: a change needs a migration that rebuilds the index.
+//! What this does is part of the store's format: a change needs a migration that rebuilds its index.
 
 use std::ops::Range;
 
 use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 /// `text` in lower case, without accents, and with compatibility forms made plain.
-pub(crate) fn fold(text: &str) -> String {
+pub fn fold(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }
@@ -32,7 +32,7 @@ pub(crate) fn fold(text: &str) -> String {
 
 /// Where the words of `text` are. In a script without spaces each character is a word, so that
 /// any run of them can be found as a phrase.
-pub(super) fn spans(text: &str) -> impl Iterator<Item = Range<usize>> {
+pub fn spans(text: &str) -> impl Iterator<Item = Range<usize>> {
     let mut chars = text.char_indices().peekable();
     std::iter::from_fn(move || {
         let (start, first) = chars.find(|(_, c)| c.is_alphanumeric() || stands_alone(*c))?;
@@ -44,22 +44,12 @@ pub(super) fn spans(text: &str) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
-/// Appends the folded words of `text`, each followed by a space.
-pub(super) fn append(text: &str, words: &mut String) {
-    for span in spans(text) {
-        // Folding can bring punctuation: `⑴` becomes `(1)`.
-        words.extend(
-            fold(&text[span]).chars().filter(|c| !c.is_ascii() || c.is_ascii_alphanumeric()),
-        );
-        words.push(' ');
-    }
-}
-
 fn is_mark(c: char) -> bool {
     !c.is_ascii() && (is_combining_mark(c) || matches!(c, '\u{ff9e}' | '\u{ff9f}'))
 }
 
-fn stands_alone(c: char) -> bool {
+/// Whether `c` is a word by itself: an emoji, or a character of a script without spaces.
+pub fn stands_alone(c: char) -> bool {
     if c.is_ascii() {
         return false;
     }
