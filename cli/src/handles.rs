@@ -59,15 +59,18 @@ impl Handles {
         target: Target,
         context: &Context,
     ) -> Result<Remote, Problem> {
-        let known =
-            self.open().servers.iter().find(|open| open.target.is_same_server(&target)).cloned();
-        if let Some(remote) = known {
+        if let Some(remote) = self.connected(&target) {
             return Ok(remote);
         }
         let idle = target.entry.idle_time();
         let remote = Remote::new(target, idle, context).await?;
         self.open().servers.push(remote.clone());
         Ok(remote)
+    }
+
+    /// The connection to `target`, if this run has one already.
+    pub(crate) fn connected(&self, target: &Target) -> Option<Remote> {
+        self.open().servers.iter().find(|open| open.target.is_same_server(target)).cloned()
     }
 
     /// Leaves work for when the command is over, even if it was interrupted.

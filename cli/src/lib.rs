@@ -14,6 +14,7 @@ mod output;
 mod private_file;
 mod records;
 mod remote;
+mod search;
 mod sessions;
 mod signals;
 mod stores;

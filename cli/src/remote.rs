@@ -7,6 +7,12 @@ use tooljig_mcp_client::{Client, Connection, Error};
 
 use crate::{cache, daemon::Daemon, handles::Handles, target::Target};
 
+/// How many servers are started at a time.
+pub(crate) const AT_ONCE: usize = 8;
+
+/// How long a server stays that was started only to be listed with all others.
+pub(crate) const BRIEFLY: Duration = Duration::from_secs(1);
+
 #[derive(Clone)]
 pub(crate) struct Remote {
     pub(crate) target: Target,

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{Endpoint, Error, Request, ServerEntry, Tool};
 
-const DEFAULT_LIFE: Duration = Duration::from_hours(1);
+pub(crate) const DEFAULT_LIFE: Duration = Duration::from_hours(1);
 const MOST_PAGES: usize = 10_000;
 
 /// Somewhere to keep what can be found out again. Keys are short and safe as file names, and
@@ -31,6 +31,8 @@ pub trait Cache: Send + Sync {
 pub struct Catalog {
     heading: Heading,
     tools: Vec<Tool>,
+    /// Those that the entry's filters leave out.
+    hidden: Vec<Tool>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -60,12 +62,21 @@ impl Catalog {
             tools.iter().map(|tool| tool.name().to_owned()).collect(),
             info["instructions"].as_str().map(str::to_owned),
         );
-        Self { heading: Heading { expires: SystemTime::now() + life, instructions, names }, tools }
+        let heading = Heading { expires: SystemTime::now() + life, instructions, names };
+        Self { heading, tools, hidden: Vec::new() }
     }
 
     pub(crate) fn filtered(mut self, entry: &ServerEntry) -> Self {
-        self.tools.retain(|tool| entry.allows(tool.name()));
+        self.hidden.extend(self.tools.extract_if(.., |tool| !entry.allows(tool.name())));
         self
+    }
+
+    pub(crate) fn unfiltered(&self) -> impl Iterator<Item = &Tool> {
+        self.tools.iter().chain(&self.hidden)
+    }
+
+    pub(crate) fn expires(&self) -> SystemTime {
+        self.heading.expires
     }
 
     /// The one for exactly this endpoint, if it has not expired.
@@ -89,6 +100,8 @@ impl Catalog {
             cache.put(&key(&endpoint.key()), text.as_bytes());
         }
         cache.put(&key(&endpoint.lasting_key()), text.as_bytes());
+        // The next search makes a new one; a call should not wait for that.
+        cache.remove(&index_key(&endpoint.key()));
     }
 
     fn decode(bytes: Vec<u8>) -> Option<Self> {
@@ -102,7 +115,7 @@ impl Catalog {
             .map(|(name, line)| Tool::unparsed(name, line))
             .collect();
         (tools.len() == heading.names.len() && (tools.is_empty() || text.ends_with('}')))
-            .then_some(Self { heading, tools })
+            .then_some(Self { heading, tools, hidden: Vec::new() })
     }
 }
 
@@ -110,8 +123,13 @@ fn key(endpoint_key: &str) -> String {
     format!("{endpoint_key}.tools")
 }
 
+pub(crate) fn index_key(endpoint_key: &str) -> String {
+    format!("{endpoint_key}.index")
+}
+
 pub(crate) fn forget(cache: &dyn Cache, endpoint_key: &str) {
     cache.remove(&key(endpoint_key));
+    cache.remove(&index_key(endpoint_key));
 }
 
 #[derive(Default)]

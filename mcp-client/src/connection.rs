@@ -232,6 +232,11 @@ impl Connection {
         }
     }
 
+    /// The cache, unless the server is a one-off.
+    pub(crate) fn reusable_cache(&self) -> Option<&dyn Cache> {
+        self.shared.cache.as_deref().filter(|_| !self.shared.entry.is_one_off())
+    }
+
     fn known_catalog(&self) -> Option<(Arc<Catalog>, bool)> {
         let mut slot = self.catalog_slot();
         if slot.is_none() {

@@ -37,6 +37,7 @@ mod link;
 mod opening;
 mod pool;
 mod result;
+pub mod search;
 mod session;
 mod tool;
 mod transport;

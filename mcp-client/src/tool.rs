@@ -61,10 +61,19 @@ impl Tool {
         &self.definition
     }
 
+    /// Its name for people, if it has one.
+    pub(crate) fn title(&self) -> Option<&str> {
+        self.definition["title"].as_str().or(self.definition["annotations"]["title"].as_str())
+    }
+
+    /// The schema of its arguments.
+    pub(crate) fn schema(&self) -> Schema {
+        let schema = Some(&self.definition["inputSchema"]).filter(|schema| schema.is_object());
+        Schema::remote(schema.cloned().unwrap_or_else(|| json!({"type": "object"})))
+    }
+
     /// The tool as a command without a handler, which is enough to parse, help and complete.
     pub fn command(&self) -> Command {
-        let schema = Some(&self.definition["inputSchema"]).filter(|schema| schema.is_object());
-        let schema = Schema::remote(schema.cloned().unwrap_or_else(|| json!({"type": "object"})));
         let hint = |name: &str| self.definition["annotations"][name].as_bool();
         let mut effects = match (hint("readOnlyHint"), hint("destructiveHint")) {
             (Some(true), _) => Effects::READS,
@@ -73,6 +82,6 @@ impl Tool {
         };
         effects.idempotent |= hint("idempotentHint") == Some(true);
         effects.open_world = hint("openWorldHint") != Some(false);
-        Command::new(self.name(), self.description(), schema).with_effects(effects)
+        Command::new(self.name(), self.description(), self.schema()).with_effects(effects)
     }
 }

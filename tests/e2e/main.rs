@@ -13,6 +13,7 @@ mod features;
 mod history;
 mod http;
 mod output;
+mod search;
 mod serving;
 mod store;
 

@@ -90,6 +90,11 @@ fn main() {
 }
 
 fn tools(is_second_page: bool) -> Value {
+    if let Some(file) =
+        std::env::args().find_map(|arg| Some(arg.strip_prefix("tools=")?.to_owned()))
+    {
+        return serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
+    }
     if is_second_page {
         let plain = [
             "surroundings",

@@ -2,6 +2,7 @@
 
 mod calls;
 mod measure;
+mod search;
 mod store;
 
 use std::{
@@ -16,11 +17,12 @@ use crate::{cargo, peers, target};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Figure>>;
 
-const BENCHMARKS: [(&str, Benchmark); 8] = [
+const BENCHMARKS: [(&str, Benchmark); 9] = [
     ("warm", calls::warm),
     ("cold", calls::cold),
     ("memory", calls::memory),
     ("large", calls::large),
+    ("search", search::search),
     ("create", store::create),
     ("scale", store::scale),
     ("import", store::import),

@@ -7,6 +7,7 @@ mod ping;
 mod prompts;
 mod resources;
 mod schema;
+mod search;
 mod sessions;
 mod shell;
 mod tasks;
@@ -18,6 +19,7 @@ pub(super) fn commands() -> impl Iterator<Item = Command> {
     let of_tools = [
         call::command(),
         tools::list(),
+        search::command(),
         schema::command(),
         tools::stats(),
         ping::command(),

@@ -1,6 +1,6 @@
 //! `tools` and `stats`: what servers offer, and what reading it costs.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use schemars::JsonSchema;
@@ -14,15 +14,9 @@ use super::naming::{Server, completing_servers};
 use crate::{
     handles::Handles,
     output::table::{self, cell},
-    remote::{Blame, Remote},
+    remote::{AT_ONCE, BRIEFLY, Blame, Remote},
     target::Target,
 };
-
-/// How many servers are started at a time.
-const AT_ONCE: usize = 8;
-
-/// How long a server stays that was started only to be listed with all others.
-const BRIEFLY: Duration = Duration::from_secs(1);
 
 /// A rule of thumb for JSON with English text.
 const BYTES_PER_TOKEN: usize = 4;

@@ -8,14 +8,14 @@ use crate::{app::Options, commands::remote::naming::Server};
 pub(super) const HELP: &str = "\
 TOOL ARGS…                        call a tool; `TOOL --help` lists its flags
 call TOOL ARGS…                   the same, for a tool with one of the names below
-tools | schema TOOL | ping
+tools | search WORDS… | schema TOOL | ping
 resource list | read URI | watch URI
 prompt list | get NAME ARGS…
 task list | get ID | result ID | cancel ID
 exit                              or Ctrl-D; Ctrl-C cancels what is running
 ";
 
-const COMMANDS: [&str; 4] = ["call", "tools", "schema", "ping"];
+const COMMANDS: [&str; 5] = ["call", "tools", "search", "schema", "ping"];
 const GROUPS: [&str; 3] = ["resource", "prompt", "task"];
 
 #[derive(Clone)]
@@ -48,6 +48,9 @@ impl Grammar {
     pub(super) fn command_line(&self, mut words: Vec<String>) -> Vec<String> {
         let first = words.first().map_or("", String::as_str);
         match (COMMANDS.contains(&first), GROUPS.contains(&first)) {
+            _ if first == "search" && !self.server.starts_with("--stdio=") => {
+                words.insert(1, format!("--server={}", self.server));
+            }
             (true, _) => words.insert(1, self.server.clone()),
             (_, true) if words.len() > 1 => words.insert(2, self.server.clone()),
             (_, true) => {}

@@ -1,0 +1,123 @@
+//! Finding tools by what they do, with no model and no network.
+//!
+//! ```
+//! use serde_json::json;
+//! use tooljig_mcp_client::{Tool, search::{self, Index, Source}};
+//!
+//! let tools = [
+//!     json!({"name": "createDirectory", "inputSchema": {"properties": {"path": {"type": "string"}}, "required": ["path"]}}),
+//!     json!({"name": "deleteDirectory"}),
+//! ];
+//! let index = Index::of(&tools.map(|tool| Tool::from_json(tool).unwrap()));
+//! let hits = search::find("make a folder", &[Source::new("files", index)], 5);
+//! assert_eq!(hits[0].usage, "createDirectory(path)");
+//! ```
+//!
+//! Tools are read once, into an [`Index`] for each server, which a
+//! [`Connection`](crate::Connection::index) keeps in its cache. A query is then widened by
+//! synonyms and likely spellings, and looked up in each index.
+
+mod action;
+mod cached;
+mod hit;
+mod index;
+mod query;
+mod rank;
+mod terms;
+mod thesaurus;
+
+use tooljig_schema_core::names;
+use wildmatch::WildMatch;
+
+pub use self::{cached::Indexed, hit::Hit, index::Index};
+use self::{query::Query, terms::Word};
+use crate::ServerEntry;
+
+/// The tools of one server, to be searched.
+#[derive(Debug, Clone)]
+pub struct Source {
+    server: String,
+    /// The terms of its name and purpose, which count for each of its tools.
+    terms: Vec<String>,
+    index: Index,
+    is_hidden: Vec<bool>,
+}
+
+/// A tool, by the numbers of its source and of itself in that.
+type Place = (usize, usize);
+
+impl Source {
+    /// All tools of the server that is called `server`.
+    pub fn new(server: &str, index: Index) -> Self {
+        let is_hidden = vec![false; index.names().len()];
+        Self { server: server.to_owned(), terms: Vec::new(), index, is_hidden }.described(server)
+    }
+
+    /// Only those that `entry` allows, to be found by its description too.
+    #[must_use]
+    pub fn configured_by(mut self, entry: &ServerEntry) -> Self {
+        self.is_hidden = self.index.names().iter().map(|name| !entry.allows(name)).collect();
+        self.described(entry.description.as_deref().unwrap_or_default())
+    }
+
+    /// How many tools its entry leaves out.
+    pub fn hidden(&self) -> usize {
+        self.is_hidden.iter().filter(|is_hidden| **is_hidden).count()
+    }
+
+    fn described(mut self, text: &str) -> Self {
+        let words = terms::meaningful(text);
+        self.terms.extend(words.iter().map(Word::term).chain(terms::pairs(&words)));
+        self
+    }
+}
+
+/// The tools that fit `query`, best first.
+///
+/// A single word with `*` or `?` is a glob for `TOOL`, or with a slash for `SERVER/TOOL`.
+pub fn find(query: &str, sources: &[Source], limit: usize) -> Vec<Hit> {
+    let query = query.trim();
+    let is_one_word = !query.contains(char::is_whitespace);
+    let places = if is_one_word && query.contains(['*', '?']) {
+        named(query, sources, |glob| {
+            let glob = WildMatch::new(&glob);
+            move |name: &str| glob.matches(name)
+        })
+    } else {
+        let mut exact = match is_one_word {
+            true => named(query, sources, |typed| move |name: &str| name == typed),
+            false => Vec::new(),
+        };
+        let mut ranked = rank::rank(&Query::new(query, sources), sources);
+        ranked.sort_by_key(|place| !exact.contains(place));
+        exact.retain(|place| !ranked.contains(place));
+        [exact, ranked].concat()
+    };
+    let hit = |(source, tool): Place| {
+        let Source { server, index, .. } = &sources[source];
+        Hit::new(server, &index.names()[tool], &index.card(tool))
+    };
+    let shown = places.into_iter().filter(|(source, tool)| !sources[*source].is_hidden[*tool]);
+    shown.take(limit).map(hit).collect()
+}
+
+/// The tools whose [folded](names::fold) name passes the test that `test_for` makes of `pattern`.
+fn named<T: Fn(&str) -> bool>(
+    pattern: &str,
+    sources: &[Source],
+    test_for: impl Fn(String) -> T,
+) -> Vec<Place> {
+    let whole = test_for(names::fold(pattern));
+    let halves = pattern
+        .split_once('/')
+        .map(|(server, tool)| (test_for(names::fold(server)), test_for(names::fold(tool))));
+    let fits = |server: &str, name: &str| {
+        let name = names::fold(name);
+        whole(&name) || halves.as_ref().is_some_and(|(a, b)| b(&name) && a(&names::fold(server)))
+    };
+    let places = sources.iter().enumerate().flat_map(|(at, source)| {
+        let names = source.index.names().iter().enumerate();
+        names.filter(|(_, name)| fits(&source.server, name)).map(move |(tool, _)| (at, tool))
+    });
+    places.collect()
+}
