@@ -22,10 +22,8 @@ const JSON: &str = "application/json";
 
 type Request = RequestContext<RoleServer>;
 
-pub(crate) struct Handler(pub(crate) Server);
-
-impl Handler {
-    async fn with_resources<T: Send + 'static>(
+impl Server {
+    async fn on_resources<T: Send + 'static>(
         &self,
         work: impl FnOnce(&dyn Resources, &Context) -> Result<T, Problem> + Send + 'static,
     ) -> Result<T, ErrorData> {
@@ -36,8 +34,7 @@ impl Handler {
                 None,
             )
         };
-        let (resources, context) =
-            (self.0.resources.clone().ok_or_else(none)?, self.0.context.clone());
+        let (resources, context) = (self.resources.clone().ok_or_else(none)?, self.context.clone());
         match tokio::task::spawn_blocking(move || work(resources.as_ref(), &context)).await {
             Ok(Ok(value)) => Ok(value),
             Ok(Err(problem)) => Err(match problem.code {
@@ -52,13 +49,13 @@ impl Handler {
     }
 }
 
-impl ServerHandler for Handler {
+impl ServerHandler for Server {
     fn get_info(&self) -> ServerConfig {
         let mut capabilities = ServerCapabilities::builder().enable_tools().build();
-        capabilities.resources = self.0.resources.as_ref().map(|_| Default::default());
+        capabilities.resources = self.resources.as_ref().map(|_| Default::default());
         let mut info = ServerConfig::new(capabilities)
-            .with_server_info(Implementation::new(&self.0.name, &self.0.version));
-        info.instructions = self.0.instructions.clone();
+            .with_server_info(Implementation::new(&self.name, &self.version));
+        info.instructions = self.instructions.clone();
         info
     }
 
@@ -80,7 +77,7 @@ impl ServerHandler for Handler {
         _: Request,
     ) -> Result<ListToolsResult, ErrorData> {
         Ok(ListToolsResult::with_all_items(
-            self.0.tools.iter().map(|tool| tool.definition(&self.0.context)).collect(),
+            self.tools.iter().map(|tool| tool.definition(&self.context)).collect(),
         ))
     }
 
@@ -89,10 +86,10 @@ impl ServerHandler for Handler {
         params: CallToolRequestParams,
         request: Request,
     ) -> Result<CallToolResponse, ErrorData> {
-        let Some(tool) = self.0.tools.iter().find(|tool| tool.name == params.name) else {
+        let Some(tool) = self.tools.iter().find(|tool| tool.name == params.name) else {
             let advice = names::advice(
                 &params.name,
-                self.0.tools.iter().map(|tool| tool.name.as_str()),
+                self.tools.iter().map(|tool| tool.name.as_str()),
                 str::to_owned,
             );
             let message = format!(
@@ -103,7 +100,7 @@ impl ServerHandler for Handler {
             return Err(ErrorData::invalid_params(message, None));
         };
         let cancellation = CancelOnDrop(Cancellation::default());
-        let context = self.0.context.clone().with(cancellation.0.clone());
+        let context = self.context.clone().with(cancellation.0.clone());
         tokio::select! {
             result = Arc::clone(tool).call(params.arguments.unwrap_or_default(), context) => Ok(result.into()),
             () = request.ct.cancelled() => Err(ErrorData::internal_error("the call was cancelled", None)),
@@ -117,7 +114,7 @@ impl ServerHandler for Handler {
     ) -> Result<ListResourcesResult, ErrorData> {
         let cursor = params.and_then(|params| params.cursor);
         let (page, next) = self
-            .with_resources(move |resources, context| resources.list(cursor.as_deref(), context))
+            .on_resources(move |resources, context| resources.list(cursor.as_deref(), context))
             .await?;
         let listed = page.into_iter().map(|r| {
             Resource::new(r.uri, r.name).with_description(r.description).with_mime_type(JSON)
@@ -134,7 +131,7 @@ impl ServerHandler for Handler {
         _: Request,
     ) -> Result<ListResourceTemplatesResult, ErrorData> {
         let templates =
-            self.with_resources(|resources, _| Ok(resources.templates())).await?.into_iter();
+            self.on_resources(|resources, _| Ok(resources.templates())).await?.into_iter();
         let listed = templates.map(|t| {
             ResourceTemplate::new(t.uri, t.name)
                 .with_description(t.description)
@@ -150,7 +147,7 @@ impl ServerHandler for Handler {
     ) -> Result<ReadResourceResponse, ErrorData> {
         let uri = params.uri.clone();
         let content =
-            self.with_resources(move |resources, context| resources.read(&uri, context)).await?;
+            self.on_resources(move |resources, context| resources.read(&uri, context)).await?;
         let contents = ResourceContents::text(content.to_string(), params.uri).with_mime_type(JSON);
         Ok(ReadResourceResult::new(vec![contents]).into())
     }

@@ -12,6 +12,8 @@
 //! ```
 
 mod handler;
+#[cfg(feature = "http")]
+pub mod http;
 mod lines;
 mod resources;
 mod server;

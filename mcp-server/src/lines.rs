@@ -116,7 +116,7 @@ fn track(unanswered: &mut HashSet<RequestId>, message: &ClientJsonRpcMessage) {
     }
 }
 
-fn parse(line: &[u8]) -> Result<ClientJsonRpcMessage, String> {
+pub(crate) fn parse(line: &[u8]) -> Result<ClientJsonRpcMessage, String> {
     let text = std::str::from_utf8(line).map_err(|_| "the request is not UTF-8")?;
     let mut message = document::parse_json(text.trim_start_matches('\u{feff}'))
         .map_err(|error| format!("the request {error}"))?;
@@ -138,7 +138,7 @@ fn parse(line: &[u8]) -> Result<ClientJsonRpcMessage, String> {
 }
 
 /// The id of a request that may be too deep, ill-typed or cut short.
-fn id_in(line: &[u8]) -> Option<RequestId> {
+pub(crate) fn id_in(line: &[u8]) -> Option<RequestId> {
     #[derive(Deserialize)]
     struct Envelope {
         id: RequestId,

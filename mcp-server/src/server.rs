@@ -82,11 +82,7 @@ impl Server {
         output: impl AsyncWrite + Send + Unpin + 'static,
     ) -> Result<(), Problem> {
         // Without rmcp's opening exchange, requests of either era are answered in any order.
-        let running = rmcp::service::serve_directly(
-            crate::handler::Handler(self),
-            Lines::new(input, output),
-            None,
-        );
+        let running = rmcp::service::serve_directly(self, Lines::new(input, output), None);
         let ended = running.waiting().await;
         ended
             .map(drop)

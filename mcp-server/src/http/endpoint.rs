@@ -1,0 +1,134 @@
+//! The endpoint, and what all of its requests share.
+
+use std::{
+    collections::HashMap,
+    convert::Infallible,
+    fmt,
+    hash::Hash,
+    sync::{Arc, Mutex, Once, Weak},
+    task::{Context, Poll},
+    time::Duration,
+};
+
+use axum::{
+    BoxError,
+    body::{Body, Bytes, HttpBody},
+    http::{Request, request::Parts},
+    response::Response,
+};
+use futures::{FutureExt, TryFutureExt, future::BoxFuture};
+use rmcp::RoleServer;
+use tokio_util::sync::CancellationToken;
+use tooljig_argparse::Problem;
+
+use super::{
+    Settings, account::Account, lock, post, record::Record, service::AnyService, visit::Visit,
+};
+
+/// Whoever sent a request. Equal callers share their sessions, tasks and limits. What one displays
+/// goes into the log.
+pub trait Caller: Clone + Eq + Hash + fmt::Display + Send + Sync + 'static {}
+
+impl<C: Clone + Eq + Hash + fmt::Display + Send + Sync + 'static> Caller for C {}
+
+/// An MCP endpoint for every revision of the protocol, as a tower service. Clones share their state.
+#[derive(Clone)]
+pub struct Endpoint<C>(pub(super) Arc<Shared<C>>);
+
+type Identify<C> = dyn Fn(&Parts) -> Result<Option<C>, Problem> + Send + Sync;
+type Make<C> = dyn Fn(C) -> BoxFuture<'static, Result<Arc<AnyService>, Problem>> + Send + Sync;
+
+pub(super) struct Shared<C> {
+    pub(super) settings: Arc<Settings>,
+    pub(super) identify: Box<Identify<C>>,
+    pub(super) make: Box<Make<C>>,
+    pub(super) accounts: Mutex<HashMap<C, Arc<Account>>>,
+    expiry: Once,
+    pub(super) streams_ended: CancellationToken,
+}
+
+impl<C: Caller> Endpoint<C> {
+    /// `identify` is asked about every request; one from nobody gets a 401.
+    ///
+    /// `make` gives a caller's service: one for each of its sessions, and one for all of its
+    /// requests that belong to none. Handlers find the caller among a request's extensions, and its
+    /// [`Parts`] too, but never its `Authorization`.
+    pub fn new<S, F>(
+        settings: Settings,
+        identify: impl Fn(&Parts) -> Result<Option<C>, Problem> + Send + Sync + 'static,
+        make: impl Fn(C) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        S: rmcp::Service<RoleServer>,
+        F: Future<Output = Result<S, Problem>> + Send + 'static,
+    {
+        let erase = |service| Arc::new(service) as Arc<AnyService>;
+        Self(Arc::new(Shared {
+            settings: Arc::new(settings),
+            identify: Box::new(identify),
+            make: Box::new(move |caller| make(caller).map_ok(erase).boxed()),
+            accounts: Mutex::default(),
+            expiry: Once::new(),
+            streams_ended: CancellationToken::new(),
+        }))
+    }
+
+    /// Ends the sessions, running calls and open streams of every caller that `keep` rejects.
+    pub fn retain(&self, mut keep: impl FnMut(&C) -> bool) {
+        let mut accounts = lock(&self.0.accounts);
+        accounts.extract_if(|caller, _| !keep(caller)).for_each(|(_, account)| account.close());
+    }
+
+    /// Ends the streams that only wait for news, now and from now on. They would keep a graceful
+    /// shutdown waiting for ever.
+    pub fn end_streams(&self) {
+        self.0.streams_ended.cancel();
+    }
+
+    async fn respond(self, request: Request<Body>) -> Response {
+        self.0.expiry.call_once(|| drop(tokio::spawn(expire(Arc::downgrade(&self.0)))));
+        let (request, mut body) = request.into_parts();
+        let mut record = Record::of(&request);
+        let reply =
+            async { Visit::admit(&self.0, request, &mut record)?.reply(&mut body).await }.await;
+        post::discard(body);
+        match reply {
+            Ok(reply) => reply.send(record),
+            Err(refusal) => refusal.send(record),
+        }
+    }
+}
+
+async fn expire<C>(shared: Weak<Shared<C>>) {
+    while let Some(alive) = shared.upgrade() {
+        lock(&alive.accounts)
+            .retain(|_, account| account.expire() || Arc::strong_count(account) > 1);
+        let shortest = alive.settings.session_lifetime.min(alive.settings.task_lifetime);
+        drop(alive);
+        tokio::time::sleep((shortest / 30).max(Duration::from_millis(10))).await;
+    }
+}
+
+impl<C: Caller, B> tower_service::Service<Request<B>> for Endpoint<C>
+where
+    B: HttpBody<Data = Bytes> + Send + 'static,
+    B::Error: Into<BoxError>,
+{
+    type Response = Response;
+    type Error = Infallible;
+    type Future = BoxFuture<'static, Result<Response, Infallible>>;
+
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Infallible>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn call(&mut self, request: Request<B>) -> Self::Future {
+        self.clone().respond(request.map(Body::new)).map(Ok).boxed()
+    }
+}
+
+impl<C> fmt::Debug for Endpoint<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Endpoint").field("settings", &self.0.settings).finish_non_exhaustive()
+    }
+}

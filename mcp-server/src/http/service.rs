@@ -1,0 +1,74 @@
+//! A caller's service, whatever its type, and what is seen to for each of its answers.
+
+use std::{
+    borrow::Cow,
+    panic::AssertUnwindSafe,
+    sync::{Arc, Mutex},
+};
+
+use futures::FutureExt;
+use rmcp::{
+    ErrorData, RoleServer, Service,
+    model::{ClientNotification, ClientRequest, ProtocolVersion, ServerConfig, ServerResult},
+    service::{NotificationContext, RequestContext},
+};
+use serde_json::json;
+
+use super::{lock, mirrors::Mirrors, tasks::Tasks};
+
+pub(super) type AnyService = dyn rmcp::service::DynService<RoleServer>;
+
+/// What a caller has been told, in any of its sessions.
+#[derive(Default)]
+pub(super) struct Told {
+    pub(super) tasks: Tasks,
+    pub(super) mirrors: Mirrors,
+}
+
+#[derive(Clone)]
+pub(super) struct Watched {
+    pub(super) service: Arc<AnyService>,
+    pub(super) told: Arc<Mutex<Told>>,
+}
+
+impl Service<RoleServer> for Watched {
+    async fn handle_request(
+        &self,
+        request: ClientRequest,
+        context: RequestContext<RoleServer>,
+    ) -> Result<ServerResult, ErrorData> {
+        let (method, peer) = (request.method().to_owned(), context.peer.clone());
+        // After a panic rmcp would never answer.
+        let handled = async { self.service.as_ref().handle_request(request, context).await };
+        let mut result = AssertUnwindSafe(handled).catch_unwind().await.map_err(|_| {
+            ErrorData::internal_error("the server failed with an internal error", None)
+        })??;
+        // rmcp's handlers note the version that was asked for, not the one that was agreed.
+        if let (ServerResult::InitializeResult(agreed), Some(asked)) = (&result, peer.peer_info()) {
+            let version = agreed.protocol_version.clone();
+            peer.set_peer_info(Arc::unwrap_or_clone(asked).with_protocol_version(version));
+        }
+        let mut told = lock(&self.told);
+        match method.as_str() {
+            "tools/list" => told.mirrors.learn(&json!(result)),
+            _ => told.tasks.follow(&method, &mut result),
+        }
+        Ok(result)
+    }
+
+    async fn handle_notification(
+        &self,
+        notification: ClientNotification,
+        context: NotificationContext<RoleServer>,
+    ) -> Result<(), ErrorData> {
+        self.service.as_ref().handle_notification(notification, context).await
+    }
+
+    fn get_info(&self) -> ServerConfig {
+        self.service.as_ref().get_info()
+    }
+
+    fn supported_protocol_versions(&self) -> Cow<'static, [ProtocolVersion]> {
+        self.service.as_ref().supported_protocol_versions()
+    }
+}
