@@ -52,6 +52,7 @@ pub(crate) fn app() -> App {
         .group("task", "Follow calls that go on in a server")
         .group("session", "Keep a server of your own, with its state, under a name")
         .group("daemon", "See and stop the process that keeps servers warm")
+        .group("token", "Say who may use a server on HTTP")
         .group("store", "Keep typed, versioned, linked artifacts")
         .group("store kind", "Add and show kinds of artifact")
 }

@@ -36,6 +36,15 @@ impl Handles {
         context.get().cloned().unwrap_or_default()
     }
 
+    /// Handles for another caller, who shares no server with this one. They close with these.
+    pub(crate) fn apart(&self) -> Self {
+        let other =
+            Self(Arc::new(Mutex::new(Open { idle_stores: self.idle_stores(), ..Open::default() })));
+        let closing = other.clone();
+        self.afterwards(async move { closing.close().await });
+        other
+    }
+
     /// The config as it was when this run first needed it.
     pub(crate) fn config(&self, context: &Context) -> Result<Arc<Config>, Problem> {
         let known = self.open().config.clone();

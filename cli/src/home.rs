@@ -11,8 +11,14 @@ pub(crate) fn config_file(context: &Context) -> Result<PathBuf, Problem> {
     Ok(folder(context, |base| base.config_dir())?.join("config.json"))
 }
 
-/// `--db`, else `TOOLJIG_DB`, else the default.
+/// In a context, the only store that it may use.
+pub(crate) struct TenantStore(pub(crate) PathBuf);
+
+/// A tenant's own, else `--db`, else `TOOLJIG_DB`, else the default.
 pub(crate) fn store_file(context: &Context) -> Result<PathBuf, Problem> {
+    if let Some(TenantStore(path)) = context.get() {
+        return Ok(path.clone());
+    }
     match Options::of(context.options()).db.as_deref().or(context.var("TOOLJIG_DB")) {
         Some(path) => Ok(context.cwd().join(path)),
         None => Ok(data(context)?.join("store.db")),

@@ -10,6 +10,7 @@ mod daemon;
 mod handles;
 mod history;
 mod home;
+mod http;
 mod output;
 mod private_file;
 mod records;

@@ -18,14 +18,25 @@ impl<T: Serialize + DeserializeOwned> Records<T> {
     }
 
     pub(crate) fn read(&self) -> Result<Vec<T>, Problem> {
+        self.parse(self.bytes()?.as_deref())
+    }
+
+    /// The file as it is, if there is one.
+    pub(crate) fn bytes(&self) -> Result<Option<Vec<u8>>, Problem> {
         match std::fs::read(&self.path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(Vec::new()),
-            read => read.and_then(|bytes| Ok(serde_json::from_slice(&bytes)?)).map_err(|error| {
-                Problem::new(Code::Storage, format!("cannot read {}", self.path.display()))
-                    .because(error)
-                    .with_hint("move the file away")
-            }),
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
+            read => read.map(Some).map_err(|error| self.cannot_read(error)),
         }
+    }
+
+    pub(crate) fn parse(&self, bytes: Option<&[u8]>) -> Result<Vec<T>, Problem> {
+        serde_json::from_slice(bytes.unwrap_or(b"[]")).map_err(|error| self.cannot_read(error))
+    }
+
+    fn cannot_read(&self, error: impl std::fmt::Display) -> Problem {
+        Problem::new(Code::Storage, format!("cannot read {}", self.path.display()))
+            .because(error)
+            .with_hint("move the file away")
     }
 
     /// Changes the list under its lock, unless `change` fails.

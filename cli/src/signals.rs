@@ -5,12 +5,31 @@ use std::sync::{
     atomic::{AtomicBool, Ordering},
 };
 
+use tokio::sync::Notify;
 use tooljig_argparse::{Code, Problem};
 
 static IS_CTRL_C_TAKEN: AtomicBool = AtomicBool::new(false);
 
+static IS_STOP_AWAITED: AtomicBool = AtomicBool::new(false);
+static STOP: Notify = Notify::const_new();
+
 /// Waits for a signal, so that servers can be ended in good order.
 pub(crate) async fn interruption() -> Problem {
+    any().await;
+    if IS_STOP_AWAITED.load(Ordering::Relaxed) {
+        STOP.notify_one();
+        any().await;
+    }
+    interrupted()
+}
+
+/// From now on the first signal only makes this ready, and the second interrupts.
+pub(crate) fn request_to_stop() -> impl Future<Output = ()> {
+    IS_STOP_AWAITED.store(true, Ordering::Relaxed);
+    STOP.notified()
+}
+
+async fn any() {
     let from_the_keyboard = async {
         ctrl_c().await;
         if IS_CTRL_C_TAKEN.load(Ordering::Relaxed) {
@@ -34,7 +53,6 @@ pub(crate) async fn interruption() -> Problem {
     }
     #[cfg(not(unix))]
     from_the_keyboard.await;
-    interrupted()
 }
 
 pub(crate) fn interrupted() -> Problem {

@@ -10,6 +10,9 @@ use tooljig_registry_store::{Error, Store};
 
 use crate::{handles::Handles, home, private_file};
 
+/// Each holds open files and a cache, and a server may have any number of callers and tenants.
+const MOST_IDLE: usize = 32;
+
 #[derive(Clone, Default)]
 pub(crate) struct IdleStores(Arc<Mutex<Vec<(PathBuf, Store<'static>)>>>);
 
@@ -63,7 +66,11 @@ impl IdleStores {
         store: Store<'static>,
     ) -> T {
         let outcome = work(&store);
-        self.stores().push((path, store));
+        let mut stores = self.stores();
+        stores.push((path, store));
+        let oldest = (stores.len() > MOST_IDLE).then(|| stores.remove(0));
+        // Closing may write to the file, which others need not wait for.
+        drop((stores, oldest));
         outcome
     }
 

@@ -16,6 +16,7 @@ mod output;
 mod search;
 mod serving;
 mod store;
+mod tokens;
 
 use serde_json::json;
 use tooljig_tests::Sandbox;

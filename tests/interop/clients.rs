@@ -1,13 +1,27 @@
-//! The official clients, on `tooljig serve`.
+//! The official clients, on `tooljig serve`: on stdio, and on HTTP with a token.
 
 use serde_json::{Value, json};
-use tooljig_tests::Outcome;
+use tooljig_tests::{Outcome, Sandbox};
 
 use crate::{TOOLJIG, peer, sandbox};
 
 fn assert_client_works(interpreter: &str, script: &str, era: &str, version: Value) {
-    let sandbox = sandbox();
-    let seen = Outcome::of(sandbox.program(interpreter).args([&peer(script), era, TOOLJIG])).json();
+    let on_stdio = sandbox();
+    assert_client_sees_the_store(&on_stdio, interpreter, &[&peer(script), era, TOOLJIG], &version);
+
+    let on_http = sandbox();
+    let (server, added) = (on_http.listen("serve"), on_http.json("token add client"));
+    let args = [&peer(script), era, &server.url, added["token"].as_str().unwrap()];
+    assert_client_sees_the_store(&on_http, interpreter, &args, &version);
+}
+
+fn assert_client_sees_the_store(
+    sandbox: &Sandbox,
+    interpreter: &str,
+    args: &[&str],
+    version: &Value,
+) {
+    let seen = Outcome::of(sandbox.program(interpreter).args(args)).json();
     let served: Vec<_> = sandbox
         .json("tools self")
         .as_array()

@@ -92,6 +92,19 @@ impl Sandbox {
         Outcome::wait(child)
     }
 
+    /// Starts a command that serves, on a free port of loopback. Its log goes to `server.log`.
+    pub fn listen(&self, line: &str) -> Listening {
+        let log = std::fs::File::create(self.path("server.log")).unwrap();
+        let mut serve = self.command(&format!("{line} --http 127.0.0.1:0"));
+        let process = Background(serve.stderr(log).spawn().unwrap());
+        let url = eventually(|| {
+            let log = self.read("server.log");
+            let mut events = log.lines().flat_map(serde_json::from_str::<Value>);
+            events.find_map(|event| Some(event["url"].as_str()?.to_owned())).ok_or(log)
+        });
+        Listening { process, url }
+    }
+
     /// Sends a signal to a process that was started in here.
     pub fn signal(&self, name: &str, pid: impl std::fmt::Display) {
         Outcome::of(self.program("sh").args(["-c", &format!("kill -{name} {pid}")])).ok();
@@ -176,6 +189,15 @@ impl Drop for Background {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
+}
+
+/// A server on HTTP.
+#[derive(Debug)]
+pub struct Listening {
+    /// Its process.
+    pub process: Background,
+    /// Its endpoint.
+    pub url: String,
 }
 
 /// Waits until `check` has an answer. The limit is only there to end a test that has failed.

@@ -9,6 +9,7 @@ mod serve;
 mod servers;
 mod skill;
 mod store;
+mod tokens;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -24,6 +25,7 @@ pub(crate) fn all() -> impl Iterator<Item = Command> {
         .chain(daemon::commands())
         .chain(store::commands())
         .chain(local)
+        .chain(tokens::commands())
         .chain(set_up)
 }
 

@@ -1,11 +1,14 @@
 //! `serve`: commands as MCP tools.
 
+use std::future::ready;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{Command, CommandFile, Context, Problem};
 use tooljig_mcp_server::Server;
 
 use super::store;
+use crate::http::{Grant, Http};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -17,23 +20,38 @@ struct Serve {
     /// Also serve the commands of this command file
     #[schemars(extend("x-split" = false, "x-value-name" = "FILE"))]
     commands: Vec<String>,
+    #[serde(flatten)]
+    http: Http,
 }
 
 pub(super) fn command() -> Command {
-    Command::typed_async("serve", "Serve the store and command files as MCP tools, on stdio", serve)
+    let description = "Serve the store and command files as MCP tools, on stdio or HTTP";
+    Command::typed_async("serve", description, serve)
         .example("--no-store --commands deploy.yaml")
+        .example("--http 8080")
 }
 
 async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
+    // Also before HTTP, so that a fault shows now and not to the first caller.
+    let own = server(&args, &Grant::default(), &context)?;
+    if !args.http.is_asked_for() {
+        return own.serve_stdio().await;
+    }
+    let http = args.http.clone();
+    http.serve(&context, move |grant, context| ready(server(&args, &grant, &context))).await
+}
+
+fn server(args: &Serve, grant: &Grant, context: &Context) -> Result<Server, Problem> {
+    let read_only = args.read_only || grant.read_only;
     let own = crate::app::identity().with_commands(store::commands().filter(|_| !args.no_store));
-    let mut server = Server::new(&own, &context)?;
+    let mut server = Server::new(&own, context)?;
     if !args.no_store {
         server = server
-            .with_instructions(store::instructions(args.read_only))
+            .with_instructions(store::instructions(read_only))
             .with_resources(store::Artifacts);
     }
     for path in &args.commands {
         server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;
     }
-    server.retain(|command| !args.read_only || command.effects().read_only).serve_stdio().await
+    Ok(server.retain(|command| !read_only || command.effects().read_only))
 }

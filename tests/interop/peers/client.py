@@ -1,4 +1,4 @@
-"""usage: client.py legacy|modern TOOLJIG
+"""usage: client.py legacy|modern TOOLJIG | URL TOKEN
 
 Uses the store through the official Python client, and prints what it saw.
 """
@@ -8,11 +8,17 @@ import json
 import os
 import sys
 
+import httpx2
 from mcp import Client, StdioServerParameters
+from mcp.client.streamable_http import streamable_http_client
 
 
-async def main(era: str, command: str) -> None:
-    server = StdioServerParameters(command=command, args=["serve"], env=dict(os.environ))
+async def main(era: str, target: str, token: str | None = None) -> None:
+    if token:
+        http = httpx2.AsyncClient(headers={"Authorization": f"Bearer {token}"})
+        server = streamable_http_client(target, http_client=http)
+    else:
+        server = StdioServerParameters(command=target, args=["serve"], env=dict(os.environ))
     async with Client(server, mode="auto" if era == "modern" else "legacy") as client:
         created = await client.call_tool("store_create", {"kind": "note", "data": {"title": "007"}})
         refused = await client.call_tool("store_create", {"kind": "note", "data": {}})
