@@ -3,6 +3,7 @@
 
 mod bench;
 mod conformance;
+mod listening;
 mod peers;
 
 use std::{
@@ -38,6 +39,9 @@ fn ci() -> Result<()> {
     run(cargo("doc --workspace --no-deps --locked").env("RUSTDOCFLAGS", "--deny warnings"))?;
     run(&mut cargo(
         "clippy --package tooljig-mcp-client --no-default-features --locked -- --deny warnings",
+    ))?;
+    run(&mut cargo(
+        "clippy --package tooljig-mcp-server --no-default-features --locked -- --deny warnings",
     ))?;
     run(&mut cargo("test --workspace"))?;
     interop(&[])?;

@@ -51,6 +51,11 @@ pub(super) fn memory(pid: u64, kind: &str) -> Result<f64> {
     Ok(line.context("the process has ended")?.parse::<f64>()? * 1024.0 / 1e6)
 }
 
+/// The `params` of `initialize`.
+pub(super) fn hello() -> Value {
+    json!({"protocolVersion": "2025-11-25", "capabilities": {}, "clientInfo": {"name": "bench", "version": "1"}})
+}
+
 /// The least of an MCP client, so that the time is the server's.
 pub(super) struct Client {
     server: Child,
@@ -63,8 +68,7 @@ impl Client {
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
         let answers = BufReader::new(server.stdout.take().context("no stdout")?).lines();
         let mut client = Self { server, answers };
-        let hello = json!({"protocolVersion": "2025-11-25", "capabilities": {}, "clientInfo": {"name": "bench", "version": "1"}});
-        client.ask("initialize", hello)?;
+        client.ask("initialize", hello())?;
         client.send(json!({"jsonrpc": "2.0", "method": "notifications/initialized"}))?;
         Ok(client)
     }

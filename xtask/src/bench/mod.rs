@@ -1,6 +1,7 @@
 //! Speed and memory. Each figure is a ratio to something measured in the same run.
 
 mod calls;
+mod load;
 mod measure;
 mod search;
 mod store;
@@ -17,7 +18,7 @@ use crate::{cargo, peers, target};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Figure>>;
 
-const BENCHMARKS: [(&str, Benchmark); 9] = [
+const BENCHMARKS: [(&str, Benchmark); 10] = [
     ("warm", calls::warm),
     ("cold", calls::cold),
     ("memory", calls::memory),
@@ -27,6 +28,7 @@ const BENCHMARKS: [(&str, Benchmark); 9] = [
     ("scale", store::scale),
     ("import", store::import),
     ("mcp", store::over_mcp),
+    ("load", load::load),
 ];
 
 /// What benchmarks work with.
