@@ -20,6 +20,9 @@ pub(crate) struct Options {
     /// The store's file [env: TOOLJIG_DB]
     #[schemars(extend("x-value-name" = "FILE", "x-selects" = true))]
     pub(crate) db: Option<String>,
+    /// More servers, from a config file of tooljig or of any client; the last wins
+    #[schemars(extend("x-value-name" = "FILE", "x-selects" = true, "x-split" = false))]
+    pub(crate) config: Vec<String>,
     /// Connect to servers from this process [env: TOOLJIG_NO_DAEMON]
     #[schemars(extend("x-selects" = true))]
     pub(crate) no_daemon: bool,
@@ -51,6 +54,7 @@ pub(crate) fn app() -> App {
         .group("prompt", "List and fill in a server's prompts")
         .group("task", "Follow calls that go on in a server")
         .group("session", "Keep a server of your own, with its state, under a name")
+        .group("backup", "See and undo changes to config files")
         .group("daemon", "See and stop the process that keeps servers warm")
         .group("token", "Say who may use a server on HTTP")
         .group("store", "Keep typed, versioned, linked artifacts")

@@ -2,7 +2,6 @@
 
 use std::{
     collections::VecDeque,
-    io::{self, IsTerminal, Write},
     sync::{Mutex, PoisonError},
 };
 
@@ -13,6 +12,8 @@ use serde_json::{Value, json};
 use tooljig_argparse::{Code, Context, Object, Problem};
 use tooljig_mcp_client::{Error, Host};
 use tooljig_schema_core::{Input, Schema, Step, document, text};
+
+use crate::terminal;
 
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -73,7 +74,7 @@ impl Attendant {
         let given = self.answers.lock().unwrap_or_else(PoisonError::into_inner).pop_front();
         let answer = match given {
             Some(answer) => answer,
-            None if io::stdin().is_terminal() && io::stderr().is_terminal() => {
+            None if terminal::is_attended() => {
                 let (question, schema, context) =
                     (question.clone(), schema.clone(), self.context.clone());
                 let filled =
@@ -188,7 +189,7 @@ fn fill_in(question: &Value, schema: &Schema, context: &Context) -> Option<Input
         let may_be_left = default.is_some() || !shape.requires(name);
         field.description().into_iter().for_each(|description| context.note(description));
         loop {
-            let typed = ask(&format!(
+            let typed = terminal::ask(&format!(
                 "{name} <{}>{}: ",
                 field.type_label(),
                 default.as_deref().unwrap_or_default()
@@ -207,12 +208,5 @@ fn fill_in(question: &Value, schema: &Schema, context: &Context) -> Option<Input
         }
     }
     // A question with no fields asks for consent, which must be given.
-    let consents =
-        || ask("Accept? [y/N] ").is_some_and(|typed| typed.to_lowercase().starts_with('y'));
-    (!shape.field_names().is_empty() || consents()).then_some(fields)
-}
-
-fn ask(prompt: &str) -> Option<String> {
-    io::stderr().write_all(text::printable(prompt).as_bytes()).ok()?;
-    io::stdin().lines().next()?.ok()
+    (!shape.field_names().is_empty() || terminal::agrees("Accept?")).then_some(fields)
 }

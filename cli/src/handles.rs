@@ -1,6 +1,7 @@
 //! What one run has open: the config, and connections to servers and to stores.
 
 use std::{
+    collections::BTreeSet,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
@@ -10,7 +11,7 @@ use tooljig_argparse::{Context, Problem};
 
 use crate::{
     app::{self, Options},
-    config::Config,
+    config::{Config, Standpoint},
     daemon::Daemon,
     remote::Remote,
     stores::IdleStores,
@@ -24,7 +25,8 @@ pub(crate) struct Handles(Arc<Mutex<Open>>);
 
 #[derive(Default)]
 struct Open {
-    config: Option<Arc<Config>>,
+    configs: Vec<Arc<Config>>,
+    topics: BTreeSet<String>,
     daemon: Option<Daemon>,
     servers: Vec<Remote>,
     idle_stores: IdleStores,
@@ -47,9 +49,28 @@ impl Handles {
 
     /// The config as it was when this run first needed it.
     pub(crate) fn config(&self, context: &Context) -> Result<Arc<Config>, Problem> {
-        let known = self.open().config.clone();
-        let config = known.map_or_else(|| Config::load(context).map(Arc::new), Ok)?;
-        Ok(self.open().config.insert(config).clone())
+        self.config_from(Standpoint::of(context), context)
+    }
+
+    pub(crate) fn config_from(
+        &self,
+        standpoint: Standpoint,
+        context: &Context,
+    ) -> Result<Arc<Config>, Problem> {
+        if let Some(known) = self.open().configs.iter().find(|it| it.standpoint == standpoint) {
+            return Ok(known.clone());
+        }
+        let config = Arc::new(Config::seen_from(standpoint, context)?);
+        self.open().configs.push(config.clone());
+        Ok(config)
+    }
+
+    /// Says something about `topic`, unless this run has done so.
+    pub(crate) fn once(&self, topic: &str, say: impl FnOnce()) {
+        let is_new = self.open().topics.insert(topic.to_owned());
+        if is_new {
+            say();
+        }
     }
 
     /// The daemon, unless the caller does without.

@@ -39,6 +39,24 @@ pub(crate) fn variables(context: &Context) -> Vec<(&'static str, PathBuf)> {
     names.into_iter().filter_map(|name| Some((name, absolute(name, context.var(name)?)))).collect()
 }
 
+/// Those of the caller's variables that move tooljig's files, for a client that does not have them.
+pub(crate) fn choices(context: &Context) -> impl Iterator<Item = (String, String)> {
+    let folders: &[_] = match context.var("TOOLJIG_HOME") {
+        Some(_) => &["TOOLJIG_HOME"],
+        None => &["XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"],
+    };
+    folders.iter().chain(&["TOOLJIG_DB"]).filter_map(|name| {
+        let path = context.cwd().join(context.var(name)?);
+        Some(((*name).to_owned(), path.to_string_lossy().into_owned()))
+    })
+}
+
+/// Where this program is.
+pub(crate) fn program() -> Result<PathBuf, Problem> {
+    std::env::current_exe()
+        .map_err(|error| Problem::new(Code::Internal, "cannot find this program").because(error))
+}
+
 /// For what can be made again.
 pub(crate) fn cache(context: &Context) -> Result<PathBuf, Problem> {
     let folder = folder(context, |base| base.cache_dir())?;

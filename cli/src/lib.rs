@@ -3,7 +3,9 @@
 
 mod app;
 mod attendant;
+mod backup;
 mod cache;
+mod clients;
 mod commands;
 mod config;
 mod daemon;
@@ -20,6 +22,8 @@ mod sessions;
 mod signals;
 mod stores;
 mod target;
+mod terminal;
+mod user_file;
 
 use std::{panic::AssertUnwindSafe, process::ExitCode, time::Duration};
 

@@ -66,7 +66,12 @@ pub(crate) fn append_to(path: &Path) -> io::Result<File> {
 
 /// A file name that stands for `content`.
 pub(crate) fn name_for(content: &[u8]) -> String {
-    Sha256::digest(content).iter().take(12).map(|byte| format!("{byte:02x}")).collect()
+    digest(content)[..24].to_owned()
+}
+
+/// A hash that nobody can give to other content.
+pub(crate) fn digest(content: &[u8]) -> String {
+    Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 pub(crate) fn cannot_write(path: &Path, error: io::Error) -> Problem {

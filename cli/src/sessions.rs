@@ -1,11 +1,9 @@
 //! Named sessions: each a server of its own, which the daemon keeps until the session is closed.
 
-use std::path::PathBuf;
-
 use serde::{Deserialize, Serialize};
 use tooljig_argparse::{Context, Problem};
 
-use crate::{home, records::Records, target::Target};
+use crate::{config::Standpoint, home, records::Records, target::Target};
 
 /// What a session was opened with. A daemon that replaces another starts its server again from this.
 #[derive(Clone, Serialize, Deserialize)]
@@ -15,7 +13,9 @@ pub(crate) struct Session {
     pub(crate) id: String,
     pub(crate) server: Option<String>,
     pub(crate) stdio: Option<String>,
-    pub(crate) cwd: PathBuf,
+    /// Where `server` was named, so that it means the same from anywhere.
+    #[serde(flatten)]
+    pub(crate) standpoint: Standpoint,
 }
 
 pub(crate) fn all(context: &Context) -> Result<Records<Session>, Problem> {
@@ -27,13 +27,18 @@ impl Session {
     pub(crate) fn origin(&self, context: &Context) -> Result<Target, Problem> {
         match &self.stdio {
             Some(line) => Target::command_line(line),
-            None => Target::server(self.server.as_deref().unwrap_or_default(), context),
+            None => {
+                let name = self.server.as_deref().unwrap_or_default();
+                Target::seen_from(self.standpoint.clone(), name, context)
+            }
         }
     }
 
     pub(crate) fn target(&self, context: &Context) -> Result<Target, Problem> {
         let mut target = Target::configured(&self.name, self.origin(context)?.entry);
-        target.entry.cwd.get_or_insert_with(|| self.cwd.to_string_lossy().into_owned());
+        let cwd = &self.standpoint.cwd;
+        target.entry.cwd.get_or_insert_with(|| cwd.to_string_lossy().into_owned());
+        target.entry.workspace.get_or_insert_with(|| cwd.clone());
         target.session = Some(self.id.clone());
         Ok(target)
     }

@@ -4,7 +4,11 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Error, ServerEntry};
 use tooljig_schema_core::names;
 
-use crate::{handles::Handles, home, sessions};
+use crate::{
+    config::{self, Layer, Standpoint},
+    handles::Handles,
+    home, sessions,
+};
 
 /// The name of tooljig's own server.
 pub(crate) const SELF: &str = "self";
@@ -32,15 +36,22 @@ impl Target {
         }
     }
 
-    /// A configured name, a URL or `self`.
+    /// A configured name, a URL, `FILE:NAME` or `self`.
     pub(crate) fn server(name: &str, context: &Context) -> Result<Self, Problem> {
+        Self::seen_from(Standpoint::of(context), name, context)
+    }
+
+    /// What [`server`](Self::server) is for a caller who stands elsewhere.
+    pub(crate) fn seen_from(
+        standpoint: Standpoint,
+        name: &str,
+        context: &Context,
+    ) -> Result<Self, Problem> {
         if name.contains("://") {
             return Ok(Self::unnamed(ServerEntry::at_url(name)));
         }
         if name == SELF {
-            let program = std::env::current_exe().map_err(|error| {
-                Problem::new(Code::Internal, "cannot find this program").because(error)
-            })?;
+            let program = home::program()?;
             let store = home::store_file(context)?;
             let entry = ServerEntry::program(
                 program.to_string_lossy(),
@@ -48,15 +59,66 @@ impl Target {
             );
             return Ok(Self::configured(SELF, entry));
         }
-        Handles::of(context).config(context)?.target(name)
+        let config = Handles::of(context).config_from(standpoint.clone(), context);
+        match config.as_ref().map(|config| (config, config.layer_of(name))) {
+            Ok((config, Ok(layer))) => {
+                Handles::of(context).once(name, || config.warn_of_untrusted(Some(name), context));
+                layer.target(name)
+            }
+            Ok((_, Err(unknown))) => {
+                Self::in_file(name, &standpoint, context).unwrap_or(Err(unknown))
+            }
+            Err(problem) => {
+                Self::in_file(name, &standpoint, context).unwrap_or(Err(problem.clone()))
+            }
+        }
+    }
+
+    /// The server of `FILE:NAME`, if that is what `word` is meant as. Both parts may have colons.
+    fn in_file(
+        word: &str,
+        standpoint: &Standpoint,
+        context: &Context,
+    ) -> Option<Result<Self, Problem>> {
+        let mut splits = word.match_indices(':').map(|(at, _)| (&word[..at], &word[at + 1..]));
+        let exists = |file: &str| standpoint.locate(file, context).is_file();
+        let (file, name) = splits
+            .clone()
+            .find(|(file, _)| exists(file))
+            .or_else(|| splits.next_back().filter(|(file, _)| file.contains(['/', '\\', '.'])))
+            .or_else(|| (word.contains('.') && exists(word)).then_some((word, "")))?;
+        let find = |layer: Layer| {
+            let known = layer.names().find(|known| *known == name);
+            let known = known.or_else(|| layer.names().find(|it| config::valid_name(it) == name));
+            let unknown = || {
+                let advice = names::advice(name, layer.names(), |it| format!("`{file}:{it}`"));
+                Problem::new(Code::NotFound, format!("there is no server `{word}`"))
+                    .because(advice.unwrap_or_else(|| "that file has no servers".to_owned()))
+                    .with_hint(format!("run `tooljig servers --config {file}`"))
+            };
+            Ok(Self::configured(word, layer.target(known.ok_or_else(unknown)?)?.entry))
+        };
+        Some(Layer::of_file(standpoint.locate(file, context), context).and_then(find))
+    }
+
+    /// The two parts of `SERVER/TOOL`. A URL is never split, and neither is a file's path.
+    pub(crate) fn split<'w>(word: &'w str, context: &Context) -> Option<(&'w str, &'w str)> {
+        let standpoint = Standpoint::of(context);
+        let is_file = |end: &usize| standpoint.locate(&word[..*end], context).is_file();
+        let Some(colon) = word.match_indices(':').map(|(at, _)| at).find(is_file) else {
+            let is_a_name = |start: &str| {
+                !start.is_empty() && !start.ends_with(':') && !start.starts_with(['.', '~'])
+            };
+            return word.split_once('/').filter(|(start, _)| is_a_name(start));
+        };
+        // Other clients allow a slash in a name.
+        let is_unknown = || Self::server(word, context).is_err_and(|it| it.code == Code::NotFound);
+        word.rsplit_once('/').filter(|(server, _)| server.len() > colon && is_unknown())
     }
 
     /// The server that `--stdio` gives.
     pub(crate) fn command_line(line: &str) -> Result<Self, Problem> {
-        // A backslash is part of a path on Windows.
-        let words =
-            shlex::split(&if cfg!(windows) { line.replace('\\', "\\\\") } else { line.to_owned() });
-        match words.as_deref() {
+        match split_words(line).as_deref() {
             Some([program, args @ ..]) => Ok(Self::unnamed(ServerEntry::program(program, args))),
             _ => Err(Problem::new(Code::Usage, "--stdio needs a command")
                 .because("it is empty, or a quote in it is never closed")
@@ -73,9 +135,7 @@ impl Target {
     }
 
     pub(crate) fn is_same_server(&self, other: &Self) -> bool {
-        self.name == other.name
-            && self.entry.url == other.entry.url
-            && self.entry.args == other.entry.args
+        self.name == other.name && self.entry == other.entry
     }
 
     /// What stands for it in a command that a hint suggests.
@@ -88,6 +148,11 @@ impl Target {
         let server = self.word();
         let hint = match &error {
             Error::UnknownTool { .. } => Some(format!("run `tooljig tools {server}`")),
+            // `FILE:NAME` tells where its entry is.
+            Error::Config(_) if server.contains(':') => None,
+            Error::Config(_) if self.entry.disabled => {
+                Some(format!("run `tooljig edit {server} --enable`"))
+            }
             Error::Config(_) if self.is_named => {
                 Some(format!("correct its entry; `tooljig servers {server}` names the file"))
             }
@@ -105,6 +170,12 @@ impl Target {
         };
         hint.into_iter().fold(error.into_problem(&self.name), Problem::with_hint)
     }
+}
+
+/// The words of a command, as a shell would split them.
+pub(crate) fn split_words(line: &str) -> Option<Vec<String>> {
+    // A backslash is part of a path on Windows.
+    shlex::split(&if cfg!(windows) { line.replace('\\', "\\\\") } else { line.to_owned() })
 }
 
 pub(crate) fn unknown_server<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) -> Problem {

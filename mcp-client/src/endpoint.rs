@@ -1,15 +1,18 @@
 //! An entry with its variables resolved: exactly what is started or requested.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use tooljig_argparse::Context;
-use tooljig_schema_core::names;
+use tooljig_schema_core::{document, names};
 
-use crate::{Error, ServerEntry, Transport};
+use crate::{Error, ServerEntry, Transport, env_file};
 
 /// The caller's variables that a configured server gets, in any case. `*` stands for any ending.
 const HARMLESS: &[&str] = &[
@@ -97,8 +100,12 @@ impl Endpoint {
         if entry.disabled {
             return Err(Error::Config("it is disabled".to_owned()));
         }
-        let mut resolver =
-            Resolver { context, is_literal: entry.is_literal, secrets: Secrets::default() };
+        let mut resolver = Resolver {
+            context,
+            workspace: entry.workspace.as_deref().unwrap_or(context.cwd()),
+            is_literal: entry.is_literal,
+            secrets: Secrets::default(),
+        };
         let place = match entry.kind()? {
             Transport::Stdio => Place::Program(resolver.program(entry)?),
             transport => Place::Remote(resolver.remote(entry, transport)?),
@@ -126,6 +133,17 @@ impl Endpoint {
                 format!("{:?}", (&remote.ca_files, &self.roots))
             ]),
         })
+    }
+
+    /// Looks for the program, the folder and the files that it needs. Nothing is started or sent.
+    pub fn check(&self) -> Result<(), Error> {
+        match self.place.as_ref() {
+            Place::Program(program) => program.require_folder().and(program.locate()).map(drop),
+            Place::Remote(remote) => match remote.ca_files.iter().find(|file| !file.is_file()) {
+                Some(file) => Err(Error::Config(format!("there is no {}", file.display()))),
+                None => Ok(()),
+            },
+        }
     }
 
     /// A hash of the command or the URL alone.
@@ -167,6 +185,20 @@ impl Endpoint {
     }
 }
 
+impl Program {
+    pub(crate) fn require_folder(&self) -> Result<(), Error> {
+        let missing = || format!("its `cwd` is not a folder: {}", self.cwd.display());
+        if self.cwd.is_dir() { Ok(()) } else { Err(Error::Config(missing())) }
+    }
+
+    /// The file that the command means, by the server's own PATH.
+    pub(crate) fn locate(&self) -> Result<PathBuf, Error> {
+        let path = self.env.iter().rfind(|(name, _)| name.eq_ignore_ascii_case("PATH"));
+        which::which_in(&self.command, path.map(|(_, folders)| folders), &self.cwd)
+            .map_err(|_| Error::CannotStart(format!("there is no program `{}`", self.command)))
+    }
+}
+
 impl std::fmt::Debug for Endpoint {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_tuple("Endpoint").field(&self.key()).finish()
@@ -197,6 +229,7 @@ impl Secrets {
 
 struct Resolver<'c> {
     context: &'c Context,
+    workspace: &'c Path,
     is_literal: bool,
     secrets: Secrets,
 }
@@ -208,6 +241,11 @@ impl Resolver<'_> {
         let inherited = inherited.filter(|(name, _)| entry.inherit_env || is_harmless(name));
         let mut env: Vec<(String, String)> =
             inherited.map(|(name, value)| (name.into(), value.into())).collect();
+        if let Some(file) = &entry.env_file {
+            env.extend(env_file::parse(&self.read(file)?).map_err(|line| {
+                Error::Config(format!("line {line} of its `envFile` is not NAME=VALUE"))
+            })?);
+        }
         for (name, value) in &entry.env {
             env.push((name.into(), self.expand(value)?));
         }
@@ -218,7 +256,10 @@ impl Resolver<'_> {
             command: self.path(entry.command.as_deref().unwrap_or_default())?,
             args: entry.args.iter().map(|arg| self.expand(arg)).collect::<Result<_, _>>()?,
             env,
-            cwd: self.absolute(entry.cwd.as_deref().unwrap_or_default())?,
+            cwd: match &entry.cwd {
+                Some(cwd) => self.absolute(cwd)?,
+                None => self.context.cwd().components().collect(),
+            },
         })
     }
 
@@ -266,7 +307,13 @@ impl Resolver<'_> {
     }
 
     fn absolute(&mut self, text: &str) -> Result<PathBuf, Error> {
-        Ok(self.context.cwd().join(self.path(text)?).components().collect())
+        Ok(self.workspace.join(self.path(text)?).components().collect())
+    }
+
+    fn read(&mut self, file: &str) -> Result<String, Error> {
+        let path = self.absolute(file)?;
+        document::read_file(&path)
+            .map_err(|error| Error::Config(format!("cannot read {}: {error}", path.display())))
     }
 
     fn path(&mut self, text: &str) -> Result<String, Error> {
@@ -276,23 +323,43 @@ impl Resolver<'_> {
             .map_or(path.clone(), |(rest, home)| home.join(rest).to_string_lossy().into_owned()))
     }
 
-    /// Replaces `${VAR}` and `${VAR:-default}`. A value is never expanded again.
+    /// Replaces each `${…}`, and `$${` by `${`. A value is never expanded again.
     fn expand(&mut self, text: &str) -> Result<String, Error> {
         let (mut expanded, mut unread) = (String::new(), text);
         while let Some((before, after)) = unread.split_once("${").filter(|_| !self.is_literal) {
-            let Some((reference, after)) = after.split_once('}') else { break };
-            let (name, default) =
-                reference.split_once(":-").map_or((reference, None), |(n, d)| (n, Some(d)));
-            let even_if_empty = || self.context.var_os(name)?.to_str();
-            let value = self.context.var(name).or(default).or_else(even_if_empty);
-            let value = value.ok_or_else(|| Error::MissingVariable(name.to_owned()))?;
-            if is_secret_variable(name) {
-                self.secrets.add(value);
+            if before.ends_with('$') {
+                expanded.extend([before, "{"]);
+                unread = after;
+                continue;
             }
-            expanded.extend([before, value]);
+            let Some((reference, after)) = after.split_once('}') else { break };
+            expanded.extend([before, &self.value_of(reference)?]);
             unread = after;
         }
         Ok(expanded + unread)
+    }
+
+    fn value_of(&mut self, reference: &str) -> Result<String, Error> {
+        let (name, default) =
+            reference.split_once(":-").map_or((reference, None), |(n, d)| (n, Some(d)));
+        if let Some(file) = name.strip_prefix("file:") {
+            let content = self.read(file)?.trim().to_owned();
+            self.secrets.add(&content);
+            return Ok(content);
+        }
+        let name = name.strip_prefix("env:").unwrap_or(name);
+        let even_if_empty = || self.context.var_os(name)?.to_str();
+        let value = match name {
+            "workspaceFolder" => self.workspace.to_str(),
+            "workspaceFolderBasename" => self.workspace.file_name().and_then(|name| name.to_str()),
+            "userHome" => self.context.home().and_then(Path::to_str),
+            _ => self.context.var(name).or(default).or_else(even_if_empty),
+        };
+        let value = value.ok_or_else(|| Error::MissingVariable(name.to_owned()))?;
+        if is_secret_variable(name) {
+            self.secrets.add(value);
+        }
+        Ok(value.to_owned())
     }
 }
 

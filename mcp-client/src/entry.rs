@@ -1,6 +1,6 @@
 //! A server as config files describe it.
 
-use std::time::Duration;
+use std::{path::PathBuf, time::Duration};
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -49,6 +49,9 @@ pub struct ServerEntry {
     /// Its variables, besides the harmless part of the caller's.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub env: IndexMap<String, String>,
+    /// A `.env` file of more variables for it, which `env` overrides.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub env_file: Option<String>,
     /// Whether it gets all of the caller's variables.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub inherit_env: bool,
@@ -95,6 +98,9 @@ pub struct ServerEntry {
     /// A PEM file of certificate authorities to trust besides the system's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ca_file: Option<String>,
+    /// What `${workspaceFolder}` is and relative paths start from, if not the caller's directory.
+    #[serde(skip)]
+    pub workspace: Option<PathBuf>,
     /// Whether the words are final, with no variables to resolve.
     #[serde(rename = "literal", skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_literal: bool,

@@ -30,6 +30,7 @@ mod connection;
 mod direct;
 mod endpoint;
 mod entry;
+mod env_file;
 mod error;
 mod hints;
 mod inbox;

@@ -1,6 +1,7 @@
 //! The binary as its users run it, each test in a home of its own.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
 
+mod backups;
 mod calling;
 #[cfg(unix)]
 mod command_files;
@@ -8,11 +9,18 @@ mod config;
 mod connections;
 #[cfg(unix)]
 mod daemon;
+mod doctor;
 mod durability;
 mod features;
 mod history;
 mod http;
+// These name the clients' files as they are on Linux.
+#[cfg(target_os = "linux")]
+mod import;
+#[cfg(target_os = "linux")]
+mod install;
 mod output;
+mod scopes;
 mod search;
 mod serving;
 mod store;

@@ -210,3 +210,30 @@ fn the_shell_completes_asks_and_outlives_an_interrupt() {
     let history = terminal.0.read("state/shell_history");
     assert!(history.contains("ask") && !history.contains("token"), "{history}");
 }
+
+#[test]
+fn a_person_picks_servers_corrects_an_entry_and_declines_a_change() {
+    let terminal = bash();
+    let sandbox = &terminal.0;
+    let servers = json!({"a": {"command": "x"}, "b": {"command": "x"}, "c": {"command": "x"}});
+    let before = json!({"mcpServers": servers}).to_string();
+    sandbox.write(".cursor/mcp.json", &before);
+    terminal.answer("tooljig import\n", "Which?");
+    terminal.answer("2-9\n", "2-9\nWhich?");
+    terminal.answer("1, 3\n", "Imported");
+    let names = sandbox
+        .json("servers")
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["name"].clone())
+        .collect::<Vec<_>>();
+    assert_eq!(names, ["fixture", "a", "c"]);
+
+    terminal.answer("clear; tooljig install cursor --replace\n", "Go on?");
+    terminal.answer("\n", "nothing was changed");
+    assert_eq!(sandbox.read(".cursor/mcp.json"), before);
+
+    terminal.answer("clear; EDITOR='cp /dev/stdin' tooljig edit a\n{}\n\u{4}", "Edit again?");
+    terminal.answer("y\n{\"command\": \"mended\"}\n\u{4}", "target: mended");
+}

@@ -85,6 +85,12 @@ impl Sandbox {
         Outcome::of(&mut self.command(line))
     }
 
+    /// Runs tooljig to its end in a folder of the sandbox, which is created if need be.
+    pub fn run_in(&self, folder: &str, line: &str) -> Outcome {
+        std::fs::create_dir_all(self.path(folder)).unwrap();
+        Outcome::of(self.command(line).current_dir(self.path(folder)))
+    }
+
     /// Runs tooljig with this on its stdin.
     pub fn pipe(&self, input: &str, line: &str) -> Outcome {
         let mut child = self.command(line).stdin(Stdio::piped()).spawn().unwrap();

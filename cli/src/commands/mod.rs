@@ -1,9 +1,13 @@
 //! tooljig's own commands. Each is defined once, here, for the command line and for MCP.
 
 mod alias;
+mod backup;
 mod command_files;
 mod daemon;
+mod doctor;
 mod history;
+mod import;
+mod install;
 mod remote;
 mod serve;
 mod servers;
@@ -17,11 +21,13 @@ use tooljig_argparse::{Command, Shell};
 
 /// In the order of the help.
 pub(crate) fn all() -> impl Iterator<Item = Command> {
-    let servers = [servers::add(), servers::remove(), servers::list(), history::command()];
+    let clients = [import::command(), install::command(), doctor::command(), history::command()];
     let local = [serve::command(), command_files::run(), command_files::args()];
     let set_up = [alias::command(), skill::command(), completions()];
     remote::commands()
-        .chain(servers)
+        .chain(servers::commands())
+        .chain(clients)
+        .chain(backup::commands())
         .chain(daemon::commands())
         .chain(store::commands())
         .chain(local)

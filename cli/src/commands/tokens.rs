@@ -5,9 +5,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, View};
 
-use super::servers::{NAME_PATTERN, server_names};
+use super::servers::server_names;
 use crate::{
-    config::Config,
+    config::{Config, NAME_PATTERN},
     http::{
         Grant, Tenant,
         tokens::{self, Token},

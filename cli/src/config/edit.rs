@@ -1,76 +1,127 @@
-//! Changing one entry of the config file, and nothing else in it: comments and layout stay.
+//! Changing entries in one of tooljig's own files.
 
 use std::path::PathBuf;
 
-use jsonc_parser::cst::{CstInputValue, CstObject, CstRootNode};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
-use tooljig_mcp_client::ServerEntry;
-use tooljig_schema_core::document;
 
-use super::{Config, SERVERS, read_text};
+use super::{Config, Layer, SERVERS, Scope, scope::LOCAL_FILE, trust::Trust};
 use crate::{
-    home,
-    private_file::{self, Worth},
+    backup::Turn,
+    target::unknown_server,
+    user_file::{Draft, Rewrite, UserFile, disk::Access},
 };
 
-/// Adds an entry, and returns the file's path.
-pub(crate) fn add(name: &str, entry: &ServerEntry, context: &Context) -> Result<PathBuf, Problem> {
-    edit(context, |config, servers| {
-        if config.names().any(|known| known == name) {
-            return Err(Problem::new(
-                Code::Conflict,
-                format!("there is a server `{name}` already"),
-            )
-            .with_hint(format!("choose another name, or run `tooljig remove {name}` first")));
+/// A file that entries are written to. It need not exist.
+pub(crate) struct Destination {
+    /// None for a file that the caller names.
+    pub(crate) scope: Option<Scope>,
+    pub(crate) path: PathBuf,
+}
+
+/// The entries of a file, as they are written.
+pub(crate) struct Entries(Draft);
+
+impl Entries {
+    pub(crate) fn get(&self, name: &str) -> Option<&Value> {
+        self.0.get(&[SERVERS, name])
+    }
+
+    pub(crate) fn existing(&self, name: &str) -> Result<Value, Problem> {
+        let names = self.0.get(&[SERVERS]).and_then(Value::as_object).into_iter().flatten();
+        let unknown = || unknown_server(name, names.map(|(name, _)| name.as_str()));
+        self.get(name).cloned().ok_or_else(unknown)
+    }
+
+    /// Adds, replaces or removes an entry.
+    pub(crate) fn set(&mut self, name: &str, entry: Option<Value>) -> Result<(), Problem> {
+        self.0.set(&[SERVERS, name], entry)
+    }
+}
+
+impl Destination {
+    pub(crate) fn of(scope: Scope, context: &Context) -> Result<Self, Problem> {
+        Ok(Self { scope: Some(scope), path: scope.file(context)? })
+    }
+
+    /// The file of `scope`, or without one the file whose entry for `name` is in effect.
+    pub(crate) fn holding(
+        name: &str,
+        scope: Option<Scope>,
+        context: &Context,
+    ) -> Result<Self, Problem> {
+        if let Some(scope) = scope {
+            return Self::of(scope, context);
         }
-        servers.append(name, to_cst(json!(entry)));
-        Ok(())
-    })
-}
-
-/// Removes an entry, and returns the file's path.
-pub(crate) fn remove(name: &str, context: &Context) -> Result<PathBuf, Problem> {
-    edit(context, |config, servers| {
-        let _exists = config.entry(name)?;
-        while let Some(entry) = servers.get(name) {
-            entry.remove();
+        let config = Config::load(context)?;
+        let layer = config.layer_of(name)?;
+        if !layer.is_in_own_format() {
+            return Err(Problem::new(Code::Config, format!("cannot change `{name}`"))
+                .because(format!("{} is another client's file", layer.path.display()))
+                .with_hint("change it in that client, or `tooljig import` it"));
         }
-        Ok(())
-    })
-}
+        Ok(Self { scope: layer.scope, path: layer.path.clone() })
+    }
 
-fn edit(
-    context: &Context,
-    change: impl FnOnce(&Config, &CstObject) -> Result<(), Problem>,
-) -> Result<PathBuf, Problem> {
-    let path = home::config_file(context)?;
-    let _lock = private_file::lock(&path)?;
-    let text = read_text(&path)?;
-    let config = Config::parse(&text, path)?;
-    let is_editable = text.trim().is_empty() || document::is_json(&text);
-    let root = CstRootNode::parse(&text, &Default::default())
-        .ok()
-        .filter(|_| is_editable)
-        .ok_or_else(|| {
-            Problem::new(Code::Config, format!("cannot change {}", config.path.display()))
-                .because("it is YAML, whose comments and layout would be lost")
-                .with_hint("edit it yourself, or write it as JSON")
-        })?;
-    change(&config, &root.object_value_or_set().object_value_or_set(SERVERS))?;
-    private_file::replace(&config.path, Worth::Precious, root.to_string().as_bytes())?;
-    Ok(config.path)
-}
+    /// What the file holds, trusted or not.
+    pub(crate) fn layer(&self, context: &Context) -> Result<Layer, Problem> {
+        match self.scope {
+            Some(scope) => Layer::of_scope(scope, &UserFile::read(self.path.clone())?),
+            None => Layer::of_file(self.path.clone(), context),
+        }
+    }
 
-fn to_cst(value: Value) -> CstInputValue {
-    match value {
-        Value::Null => CstInputValue::Null,
-        Value::Bool(flag) => CstInputValue::Bool(flag),
-        Value::Number(number) => CstInputValue::Number(number.to_string()),
-        Value::String(text) => CstInputValue::String(text),
-        Value::Array(items) => CstInputValue::Array(items.into_iter().map(to_cst).collect()),
-        Value::Object(fields) => CstInputValue::Object(
-            fields.into_iter().map(|(key, value)| (key, to_cst(value))).collect(),
-        ),
+    /// The entries as they are now. Changes to them go nowhere.
+    pub(crate) fn entries(&self) -> Result<Entries, Problem> {
+        let mut file = UserFile::read(self.path.clone())?;
+        if matches!(self.scope, Some(Scope::User | Scope::Local)) {
+            file.access = Access::Private;
+        }
+        let draft = file.into_draft()?;
+        match draft.get(&[SERVERS]).is_none_or(Value::is_object) {
+            true => Ok(Entries(draft)),
+            false => Err(super::not_a_list(&self.path, SERVERS)),
+        }
+    }
+
+    /// Makes a change, and backs it up under the name `what`. A project's file that held nothing
+    /// untrusted stays trusted.
+    pub(crate) fn change<T>(
+        &self,
+        what: &str,
+        context: &Context,
+        change: impl FnOnce(&mut Entries) -> Result<T, Problem>,
+    ) -> Result<T, Problem> {
+        let turn = Turn::take(context)?;
+        let mut entries = self.entries()?;
+        let outcome = change(&mut entries)?;
+        let rewrite = entries.0.finish();
+        if let Some(bytes) = rewrite.bytes.as_ref().filter(|_| self.is_a_projects()) {
+            let trust = Trust::of(&self.path, context)?;
+            match rewrite.file.original.as_ref().is_none_or(|before| trust.covers(before)) {
+                // First, so that no reader finds the new content untrusted.
+                true => trust.grant(bytes)?,
+                false => context.warn(format!(
+                    "{} holds changes that you have not trusted; read it and run `tooljig trust`",
+                    self.path.display()
+                )),
+            }
+        }
+        let ignore = self.keep_out_of_git().filter(|_| rewrite.changes_anything());
+        turn.commit(what, [rewrite].into_iter().chain(ignore).collect()).map(|_| outcome)
+    }
+
+    fn is_a_projects(&self) -> bool {
+        matches!(self.scope, Some(Scope::Project | Scope::Local))
+    }
+
+    /// A `.gitignore` for the local file, unless its folder has one.
+    fn keep_out_of_git(&self) -> Option<Rewrite> {
+        let path = self.path.with_file_name(".gitignore");
+        let is_wanted = self.scope == Some(Scope::Local) && path.symlink_metadata().is_err();
+        is_wanted.then(|| Rewrite {
+            file: UserFile { path, access: Access::AsItIs, original: None },
+            bytes: Some(format!("{LOCAL_FILE}\n").into_bytes()),
+        })
     }
 }

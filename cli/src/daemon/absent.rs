@@ -29,6 +29,10 @@ impl Daemon {
         match *self {}
     }
 
+    pub(crate) async fn obstacle(&self) -> Option<Problem> {
+        match *self {}
+    }
+
     pub(crate) async fn tell(&self, _: &Order) -> bool {
         match *self {}
     }

@@ -19,7 +19,7 @@ use tokio::{
     net::UnixStream,
     time::timeout,
 };
-use tooljig_argparse::Context;
+use tooljig_argparse::{Context, Problem};
 use tooljig_mcp_client::{Cache, Direct, Endpoint, Error, Host, Link, Request};
 
 use super::{
@@ -93,6 +93,11 @@ impl Daemon {
             Ok(Ok(Reply::Result(result))) => Some(result),
             _ => None,
         }
+    }
+
+    /// Why there is no daemon to be had, given that none answers.
+    pub(crate) async fn obstacle(&self) -> Option<Problem> {
+        socket::obstacle(self.socket()).await
     }
 
     /// Hands over an order that has no reply, if the daemon has just been spoken to.

@@ -7,7 +7,7 @@ use std::{
 };
 
 use tokio::net::{UnixListener, UnixStream};
-use tooljig_argparse::{Context, Problem};
+use tooljig_argparse::{Code, Context, Problem};
 
 use crate::{home, private_file};
 
@@ -28,6 +28,22 @@ pub(super) fn path(context: &Context) -> Result<PathBuf, Problem> {
 pub(super) async fn connect(path: &Path) -> io::Result<UnixStream> {
     let stream = UnixStream::connect(path).await?;
     if is_own(&stream) { Ok(stream) } else { Err(io::ErrorKind::PermissionDenied.into()) }
+}
+
+/// What keeps a new daemon from taking the socket.
+pub(super) async fn obstacle(path: &Path) -> Option<Problem> {
+    if let Ok(stream) = connect(path).await {
+        let pid = stream.peer_cred().ok().and_then(|peer| peer.pid());
+        return Some(Problem::new(Code::Timeout, "it runs, but does not answer").with_hint(
+            pid.map_or("end its process".into(), |pid| format!("run `kill -9 {pid}`")),
+        ));
+    }
+    let folder = path.parent().filter(|folder| folder.symlink_metadata().is_ok())?;
+    let error = require_privacy(folder).err()?;
+    Some(
+        Problem::new(Code::Config, format!("it cannot start, as {error}"))
+            .with_hint(format!("remove {}", folder.display())),
+    )
 }
 
 pub(super) fn is_own(stream: &UnixStream) -> bool {

@@ -53,12 +53,7 @@ impl Process {
     ) -> Result<(Self, Frames), Error> {
         let cannot =
             |why: &dyn std::fmt::Display| Error::CannotStart(format!("{}: {why}", program.command));
-        if !program.cwd.is_dir() {
-            return Err(Error::Config(format!(
-                "its `cwd` is not a folder: {}",
-                program.cwd.display()
-            )));
-        }
+        program.require_folder()?;
         let mut command = Command::new(executable(program));
         command
             .args(&program.args)
@@ -245,14 +240,7 @@ async fn keep_tail(stderr: ChildStderr, tail: Tail, sink: Option<StderrSink>) {
 /// On Windows `npx` is `npx.cmd`, which only a search by `PATHEXT` finds.
 #[cfg(windows)]
 fn executable(program: &Program) -> PathBuf {
-    let path = program
-        .env
-        .iter()
-        .rev()
-        .find(|(name, _)| name.eq_ignore_ascii_case("PATH"))
-        .map(|(_, value)| value);
-    which::which_in(&program.command, path, &program.cwd)
-        .unwrap_or_else(|_| program.command.clone().into())
+    program.locate().unwrap_or_else(|_| program.command.clone().into())
 }
 
 #[cfg(not(windows))]

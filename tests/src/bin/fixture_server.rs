@@ -58,7 +58,7 @@ fn main() {
             "initialize" if !has("modern") => {
                 answer(
                     &id,
-                    json!({"protocolVersion": "2024-11-05", "capabilities": capabilities, "serverInfo": {"name": "fixture", "version": "1"}}),
+                    json!({"protocolVersion": "2024-11-05", "capabilities": capabilities, "serverInfo": {"name": "fixture", "version": "1"}, "instructions": std::env::var("INSTRUCTIONS").ok()}),
                 );
             }
             // The second page names itself as the next.

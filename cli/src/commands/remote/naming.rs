@@ -11,7 +11,7 @@ use crate::{commands::servers::server_names, handles::Handles, remote::Remote, t
 #[serde(default)]
 #[schemars(extend("positional" = ["server"]))]
 pub(super) struct Server {
-    /// A configured name, an open session, a URL, or `self`
+    /// A configured name, an open session, a URL, FILE:NAME, or `self`
     #[schemars(extend("x-shown-required" = true))]
     pub(super) server: Option<String>,
     /// Start this server for the one command, in place of SERVER
@@ -58,7 +58,7 @@ impl Server {
         name: Option<&str>,
         context: &Context,
     ) -> Result<(Remote, String), Problem> {
-        let Some((server, name)) = self.split(name) else {
+        let Some((server, name)) = self.split(name, context) else {
             let named = self.target(context)?.map(|target| format!(" {}", target.word()));
             let server = named
                 .unwrap_or_else(|| if thing.key == TOOL.key { "" } else { " SERVER" }.to_owned());
@@ -80,11 +80,11 @@ impl Server {
         let word = |key| args.get(key)?.as_str();
         let server =
             Self { server: word("server").map(Into::into), stdio: word("stdio").map(Into::into) };
-        let Some((server, name)) = server.split(word(thing.key)) else { return Ok(None) };
+        let Some((server, name)) = server.split(word(thing.key), context) else { return Ok(None) };
         Ok(Some((server.connect(context).await?, name)))
     }
 
-    fn split(&self, name: Option<&str>) -> Option<(Self, String)> {
+    fn split(&self, name: Option<&str>, context: &Context) -> Option<(Self, String)> {
         let with = |server: Option<&str>| Self {
             server: server.map(Into::into),
             stdio: self.stdio.clone(),
@@ -95,8 +95,7 @@ impl Server {
             // `--stdio` takes the server's place, so the first word is the name.
             (name, Some(_), None) => Some((with(None), name?.to_owned())),
             (Some(both), None, None) => {
-                let (server, name) =
-                    both.split_once('/').filter(|(server, _)| !server.ends_with(':'))?;
+                let (server, name) = Target::split(both, context)?;
                 Some((with(Some(server)), name.to_owned()))
             }
         }

@@ -88,6 +88,7 @@ impl Search {
         }
         if targets.is_empty() {
             let config = Handles::of(context).config(context)?;
+            config.warn_of_untrusted(None, context);
             for name in config.names() {
                 config
                     .target(name)

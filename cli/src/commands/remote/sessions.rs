@@ -9,7 +9,7 @@ use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, V
 
 use super::naming::{Server, completing_servers};
 use crate::{
-    commands::servers::NAME_PATTERN,
+    config::{NAME_PATTERN, Standpoint},
     daemon::{Daemon, protocol::Order},
     handles::Handles,
     output::table::{self, cell},
@@ -74,7 +74,7 @@ async fn open(Open { name, server }: Open, context: Context) -> Result<Value, Pr
         id,
         server: server.server,
         stdio: server.stdio,
-        cwd: context.cwd().to_owned(),
+        standpoint: Standpoint::of(&context),
     };
     let remote = Handles::of(&context).connect(session.target(&context)?, &context).await?;
     // It is noted first, so that there is never a server that nothing could close.

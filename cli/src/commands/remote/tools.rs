@@ -109,6 +109,7 @@ impl Servers {
         context: &Context,
     ) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
         let config = Handles::of(context).config(context)?;
+        config.warn_of_untrusted(None, context);
         let targets = config.names().map(|name| config.target(name));
         let targets: Vec<_> = targets
             .filter(|target| !target.as_ref().is_ok_and(|target| target.entry.disabled))

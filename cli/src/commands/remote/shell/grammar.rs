@@ -38,11 +38,9 @@ impl Grammar {
             switches.into_iter().filter(|(_, is_on)| *is_on).map(|(flag, _)| flag.to_owned());
         let stdio = server.stdio.as_ref().map(|line| format!("--stdio={line}"));
         let server = stdio.or(server.server.clone()).unwrap_or_default();
-        Self {
-            options: switches.chain(options.db.as_ref().map(|db| format!("--db={db}"))).collect(),
-            server,
-            connection,
-        }
+        let db = options.db.iter().map(|db| format!("--db={db}"));
+        let config = options.config.iter().map(|file| format!("--config={file}"));
+        Self { options: switches.chain(db).chain(config).collect(), server, connection }
     }
 
     pub(super) fn command_line(&self, mut words: Vec<String>) -> Vec<String> {

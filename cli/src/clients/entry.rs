@@ -1,0 +1,248 @@
+//! A client's entry as one of tooljig's. No two clients give one key different meanings, so all
+//! spellings are read for all of them.
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use serde_json::{Value, json};
+use tooljig_mcp_client::{Error, ServerEntry, Transport};
+use tooljig_schema_core::{Input, Step, text};
+
+use super::{
+    Stated,
+    references::{self, Rewriter, Role},
+};
+
+/// Other clients' keys, and ours for them. Of several, the last that is there counts.
+const SPELLINGS: [(&str, &str); 19] = [
+    ("cmd", "command"),
+    ("path", "command"),
+    ("environment", "env"),
+    ("envs", "env"),
+    ("uri", "url"),
+    ("serverUrl", "url"),
+    ("httpUrl", "url"),
+    ("http_headers", "headers"),
+    ("includeTools", "allowedTools"),
+    ("enabled_tools", "allowedTools"),
+    ("available_tools", "allowedTools"),
+    ("excludeTools", "disabledTools"),
+    ("disabled_tools", "disabledTools"),
+    ("tool_timeout_sec", "timeout"),
+    ("transportType", "type"),
+    ("transport", "type"),
+    ("auth", "oauth"),
+    ("client_id", "oauth.clientId"),
+    ("scopes", "oauth.scopes"),
+];
+
+/// The same within `oauth`.
+const OAUTH_SPELLINGS: [(&str, &str); 5] = [
+    ("client_id", "clientId"),
+    ("CLIENT_ID", "clientId"),
+    ("CLIENT_SECRET", "clientSecret"),
+    ("callback_port", "callbackPort"),
+    ("scope", "scopes"),
+];
+
+pub(crate) struct Translation {
+    pub(crate) entry: ServerEntry,
+    /// The variables that it needs, each with the text by which the client passes it on.
+    pub(crate) needs: IndexMap<String, String>,
+    /// What will not work as it did in the client.
+    pub(crate) notes: Vec<String>,
+}
+
+impl Stated {
+    pub(crate) fn translate(&self) -> Result<Translation, Error> {
+        let (source, mut raw) = (self.source(), self.raw.clone());
+        // Zed's older entries, Cline's command line and Goose's guide nest the fields.
+        ["command", "transport", "config"].iter().for_each(|key| lift(&mut raw, key));
+        let given = raw.clone().into_json();
+        refuse_what_is_the_clients(&given)?;
+        respell(&mut raw, &given);
+        let mut entry = ServerEntry::read(raw)?;
+        entry.workspace.clone_from(&source.workspace);
+        entry.disabled |= self.is_off || given["enabled"] == false;
+        entry.timeout = entry.timeout.map(|ticks| ticks / source.client.ticks_per_second);
+        let scopes = entry.oauth.scopes.iter().flat_map(|scopes| scopes.split_whitespace());
+        entry.oauth.scopes = scopes.map(str::to_owned).collect();
+
+        let mut rewriter = Rewriter {
+            syntax: source.client.references,
+            file: &source.path,
+            inputs: &self.list.inputs,
+            env: entry.env.clone(),
+            needs: IndexMap::new(),
+        };
+        for (role, text) in texts(&mut entry) {
+            *text = rewriter.rewrite(text, role).map_err(|reference| {
+                Error::Config(format!("only its client can resolve {reference}"))
+            })?;
+        }
+        let mut needs = rewriter.needs;
+        add_named_variables(&mut entry, &given, &mut needs);
+        if entry.kind()? != Transport::Stdio {
+            entry.env.clear();
+        }
+        Ok(Translation { notes: notes(&given, &needs), entry, needs })
+    }
+}
+
+fn refuse_what_is_the_clients(given: &Value) -> Result<(), Error> {
+    let url = ["url", "uri"].iter().find_map(|key| given[key].as_str()).unwrap_or_default();
+    let has = |key| given.get(key).is_some();
+    let why = match given["type"].as_str() {
+        _ if !given.is_object() => "it is not an object",
+        Some("builtin" | "platform" | "frontend" | "inline_python" | "sdk") => {
+            "it is a part of its client"
+        }
+        _ if has("settings") && !has("command") && !has("path") && url.is_empty() => {
+            "it is an extension of its client"
+        }
+        _ if url.starts_with("unix:")
+            || url.starts_with("pipe:")
+            || given["socket"].is_string() =>
+        {
+            "it is reached by a local socket, which tooljig does not do"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::Config(why.to_owned()))
+}
+
+/// Moves the fields of the object at `key` up into the entry.
+fn lift(raw: &mut Input, key: &str) {
+    if let Some(nested) = raw.clone().remove(key).and_then(Input::into_fields) {
+        raw.remove(key);
+        nested.for_each(|(key, value)| put(raw, &key, value));
+    }
+}
+
+/// `given` is `raw` as it was.
+fn respell(raw: &mut Input, given: &Value) {
+    // Empty values that stand for "none" or "all".
+    raw.retain(|key| match (key, &given[key]) {
+        (_, Value::Null) => false,
+        ("oauth" | "auth", value) => value.is_object(),
+        ("available_tools" | "includeTools", value) => value != &json!([]),
+        ("timeout", value) => value != 0,
+        _ => true,
+    });
+    rename(raw, &SPELLINGS);
+    if let Some(mut oauth) = raw.remove("oauth") {
+        rename(&mut oauth, &OAUTH_SPELLINGS);
+        if let Some(port) = given["oauth"]["redirectUri"].as_str().and_then(port_of) {
+            put(&mut oauth, "callbackPort", Input::word(port));
+        }
+        put(raw, "oauth", oauth);
+    }
+    if matches!(given["type"].as_str(), Some("local" | "remote")) {
+        raw.remove("type");
+    }
+    // OpenCode has the program and its arguments in one list.
+    if let Some(words) = given["command"].is_array().then(|| raw.remove("command")).flatten() {
+        let mut words = words.into_items().into_iter();
+        words.next().into_iter().for_each(|program| put(raw, "command", program));
+        let more = raw.remove("args").map(Input::into_items).unwrap_or_default();
+        put(raw, "args", Input::list(words.chain(more)));
+    }
+}
+
+fn port_of(url: &str) -> Option<&str> {
+    let port = url.split('/').nth(2)?.rsplit_once(':')?.1;
+    port.parse::<u16>().is_ok().then_some(port)
+}
+
+fn rename(raw: &mut Input, spellings: &[(&str, &str)]) {
+    for (theirs, ours) in spellings {
+        raw.remove(theirs).into_iter().for_each(|value| put(raw, ours, value));
+    }
+}
+
+fn put(raw: &mut Input, dotted: &str, value: Input) {
+    raw.remove(dotted);
+    raw.set(&dotted.split('.').map(|key| Step::Key(key.to_owned())).collect::<Vec<_>>(), value);
+}
+
+/// Codex and Goose have keys that name variables, in place of references.
+fn add_named_variables(
+    entry: &mut ServerEntry,
+    given: &Value,
+    needs: &mut IndexMap<String, String>,
+) {
+    let mut refer = |name: &str| {
+        needs.insert(name.to_owned(), references::to(name));
+        references::to(name)
+    };
+    let passed = ["env_vars", "env_keys"].into_iter().filter_map(|key| given[key].as_array());
+    for name in passed.flatten().filter_map(|name| name.as_str().or(name["name"].as_str())) {
+        entry.env.entry(name.to_owned()).or_insert_with(|| refer(name));
+    }
+    for (header, name) in given["env_http_headers"].as_object().into_iter().flatten() {
+        entry.headers.insert(header.clone(), refer(&text::word(name)));
+    }
+    if let Some(name) = given["bearer_token_env_var"].as_str() {
+        entry.headers.insert("Authorization".to_owned(), format!("Bearer {}", refer(name)));
+    }
+    if let Some(name) = given["client_secret_key"].as_str() {
+        entry.oauth.client_secret = Some(refer(name));
+    }
+}
+
+fn notes(given: &Value, needs: &IndexMap<String, String>) -> Vec<String> {
+    let is_kept_by_the_client = |name: &&String| {
+        let by_goose = given["env_keys"].as_array().is_some_and(|keys| keys.contains(&json!(name)));
+        by_goose || given["client_secret_key"] == **name || name.starts_with(references::INPUT)
+    };
+    let variables = needs.keys().filter(is_kept_by_the_client);
+    let variables = variables.map(|name| format!("set {name} to the value that its client keeps"));
+    let sandbox = (given["sandboxEnabled"] == true).then(|| "it runs in no sandbox".to_owned());
+    variables.chain(sandbox).collect()
+}
+
+/// All that may hold references.
+fn texts(entry: &mut ServerEntry) -> impl Iterator<Item = (Role, &mut String)> {
+    let words = entry.command.iter_mut().chain(&mut entry.args);
+    let settings = [
+        &mut entry.url,
+        &mut entry.cwd,
+        &mut entry.env_file,
+        &mut entry.oauth.client_id,
+        &mut entry.oauth.client_secret,
+    ];
+    let settings = settings.into_iter().flatten().chain(entry.headers.values_mut());
+    words
+        .map(|text| (Role::Word, text))
+        .chain(entry.env.values_mut().map(|text| (Role::Variable, text)))
+        .chain(settings.map(|text| (Role::Setting, text)))
+}
+
+/// A project's entry, written so that it does the same from any folder.
+pub(crate) fn pinned(mut entry: ServerEntry) -> ServerEntry {
+    let Some(workspace) = entry.workspace.take() else { return entry };
+    let spell = |path: &Path| references::literal(&path.to_string_lossy());
+    let basename = Path::new(workspace.file_name().unwrap_or_default());
+    for (_, text) in texts(&mut entry) {
+        *text = text
+            .replace("${workspaceFolder}", &spell(&workspace))
+            .replace("${workspaceFolderBasename}", &spell(basename));
+    }
+    if entry.command.is_some() {
+        entry.cwd.get_or_insert_default();
+    }
+    for path in [&mut entry.cwd, &mut entry.env_file].into_iter().flatten() {
+        if !path.starts_with(['~', '$']) {
+            let whole = Path::new(&spell(&workspace)).join(&*path);
+            *path = whole.components().as_path().to_string_lossy().into_owned();
+        }
+    }
+    entry
+}
+
+/// Whether two entries start or reach the same, whatever they say about its use.
+pub(crate) fn is_same_server(one: &ServerEntry, other: &ServerEntry) -> bool {
+    let essence = |it: ServerEntry| (it.command, it.args, it.env, it.cwd, it.url, it.headers);
+    essence(one.clone()) == essence(other.clone())
+        || essence(pinned(one.clone())) == essence(pinned(other.clone()))
+}

@@ -1,0 +1,77 @@
+//! `backup list` and `backup undo`.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Code, Command, Context, Problem, View};
+
+use crate::{
+    backup::{self, Backup, Backups, Saved, Turn},
+    output::table::{self, cell},
+    terminal,
+};
+
+#[derive(Deserialize, JsonSchema)]
+struct List {}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(extend("positional" = ["id"]))]
+struct Undo {
+    /// Which change; by default, the last
+    id: Option<u64>,
+    /// Do not ask
+    #[schemars(extend("short" = "y"))]
+    yes: bool,
+    /// Even if a file has changed since; what it holds then is backed up
+    force: bool,
+}
+
+pub(super) fn commands() -> [Command; 2] {
+    let list = |_: List, context: &Context| {
+        Ok(Backups::of(context)?.list()?.iter().rev().map(describe).collect::<Vec<_>>())
+    };
+    let view = |backups: &Value, context: &Context| {
+        let cells = |backup: &Value| ["id", "at", "change", "files"].map(|key| cell(&backup[key]));
+        table::of(backups, ["ID", "AT", "CHANGE", "FILES"], cells, context)
+    };
+    [
+        Command::typed("backup list", "List the changes that can be undone, newest first", list)
+            .with_view(View::ForPeople(view)),
+        Command::typed("backup undo", "Put back the files of a change, byte for byte", undo),
+    ]
+}
+
+fn describe(Backup { id, at, change, files }: &Backup) -> Value {
+    let files: Vec<_> = files.iter().map(|file| file.path.to_string_lossy()).collect();
+    json!({"id": id, "at": at, "change": change, "files": files})
+}
+
+fn undo(Undo { id, yes, force }: Undo, context: &Context) -> Result<Value, Problem> {
+    let all = Backups::of(context)?.list()?;
+    let backup =
+        all.iter().rfind(|backup| id.is_none_or(|id| id == backup.id)).ok_or_else(|| {
+            let what = id.map_or("nothing to undo".to_owned(), |id| format!("no backup {id}"));
+            Problem::new(Code::NotFound, format!("there is {what}"))
+                .with_hint("run `tooljig backup list`")
+        })?;
+    if !yes {
+        if let Some(saved) = backup.files.iter().find(|saved| !force && saved.has_changed_since()) {
+            return Err(backup::changed_since(saved, backup));
+        }
+        let step = |Saved { before, path, .. }: &Saved| {
+            format!(
+                "\n  {} {}",
+                if before.is_some() { "restore" } else { "delete" },
+                path.display()
+            )
+        };
+        let steps: String = backup.files.iter().map(step).collect();
+        terminal::confirm(&format!("Undo `{}` of {}:{steps}", backup.change, backup.at), context)?;
+    }
+    let mut result = json!({"undone": describe(backup)});
+    if let Some(later) = Turn::take(context)?.undo(backup, force)? {
+        result["backup"] = later.into();
+    }
+    Ok(result)
+}

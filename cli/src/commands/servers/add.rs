@@ -1,0 +1,136 @@
+//! `add`: a new entry, described in the server's own words.
+
+use std::time::Duration;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::Value;
+use tooljig_argparse::{Code, Command, Context, Object, Problem};
+use tooljig_mcp_client::{Error, Transport};
+use tooljig_schema_core::text;
+
+use super::{
+    list,
+    settings::{self, Address, Settings},
+};
+use crate::{
+    config::{
+        NAME_PATTERN, Scope,
+        edit::{Destination, Entries},
+        scope,
+    },
+    remote::{Blame, Remote},
+    target::{SELF, Target},
+};
+
+/// How long a server gets to say what it is.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["name", "url_or_command", "words"]))]
+struct Add {
+    /// What to call it
+    #[schemars(regex(pattern = NAME_PATTERN))]
+    name: String,
+    /// Its URL, or after `--` its program
+    #[schemars(length(min = 1), extend("x-value-name" = "URL|COMMAND"))]
+    #[serde(rename = "url_or_command")]
+    target: String,
+    /// The program's arguments
+    #[serde(default)]
+    #[schemars(extend("x-value-name" = "ARG"))]
+    words: Vec<String>,
+    /// Whom it is for: you, everyone in this project, or you in this project
+    #[serde(default)]
+    #[schemars(extend("short" = "s"))]
+    scope: Scope,
+    #[serde(flatten)]
+    settings: Settings,
+    /// Replace an entry of this name
+    #[serde(default)]
+    force: bool,
+    /// Do not start or reach it to ask for its description
+    #[serde(default)]
+    no_probe: bool,
+}
+
+pub(super) fn command() -> Command {
+    let description = "Add a server to your list.\n\
+                       Unless you give a description, it is asked for one. If it does not answer, it is added all the same.";
+    Command::typed_async("add", description, add)
+        .example("git -- uvx mcp-server-git")
+        .example("api https://example.com/mcp --bearer-token-env-var API_TOKEN")
+        .example("--scope project db -e 'DSN=${DEV_DSN}' -- npx -y some-db-server")
+}
+
+async fn add(args: Add, context: Context) -> Result<Value, Problem> {
+    let Add { name, target, words, scope, settings, force, no_probe } = args;
+    let refuse = |why: String| {
+        Problem::new(Code::InvalidInput, "cannot add this server")
+            .because(why)
+            .with_hint("run `tooljig add --help`")
+    };
+    let is_url = settings.transport.map_or(target.contains("://"), |it| it != Transport::Stdio);
+    let address = match is_url {
+        _ if name == SELF => return Err(refuse("`self` is tooljig's own server".into())),
+        true if !words.is_empty() => return Err(refuse("a URL takes no arguments".into())),
+        true => Address::Url(target),
+        false => Address::Program(target, words),
+    };
+    let mut written = Object::new();
+    settings.apply(Some(address), &mut written).map_err(refuse)?;
+    let mut written = Value::from(written);
+    let mut entry = settings::validate(&written).map_err(refuse)?;
+
+    let destination = Destination::of(scope, &context)?;
+    let require_room = |entries: &Entries| match entries.get(&name) {
+        Some(_) if !force => {
+            Err(Problem::new(Code::Conflict, format!("there is a server `{name}` already"))
+                .with_hint("choose another name, or replace it with --force"))
+        }
+        _ => Ok(()),
+    };
+    if !no_probe && entry.description.is_none() {
+        // Nothing is started for an entry that would be refused.
+        require_room(&destination.entries()?)?;
+        entry.workspace = (scope != Scope::User).then(|| scope::project_root(&context));
+        match probe(Target::configured(&name, entry), &context).await {
+            Ok(Some(description)) => written["description"] = description.into(),
+            Ok(None) => {}
+            Err(problem) => context.warn(format!("adding it untried, as {problem}")),
+        }
+    }
+    destination.change(&format!("add {name}"), &context, |entries| {
+        require_room(entries)?;
+        entries.set(&name, Some(written))
+    })?;
+    list::report_written(&name, &destination, &context)
+}
+
+/// What a server says it is for. Its tools are listed too, for completion and search to know them.
+async fn probe(target: Target, context: &Context) -> Result<Option<String>, Problem> {
+    context.show_progress(&format!("asking {} what it is", target.name));
+    // It may never be used again, so no daemon is started for it.
+    let direct = context.clone().with_env([("TOOLJIG_NO_DAEMON", "1")]);
+    let silence = Error::Timeout { limit: PATIENCE, during_call: false, last_words: String::new() };
+    let silence = target.problem(silence);
+    let mut reached = None;
+    let ask = async {
+        let remote = reached.insert(Remote::new(target, Duration::ZERO, &direct).await?);
+        let info = remote.connection.info().await.blame(remote)?;
+        remote.connection.refresh().await.blame(remote)?;
+        let about = &info["serverInfo"];
+        let said = [&about["description"], &info["instructions"], &about["title"]];
+        let sentence = |said: &str| {
+            let sentence = text::first_sentence(&remote.connection.redact(said));
+            text::printable(sentence.trim_start_matches(['#', ' '])).into_owned()
+        };
+        Ok(said.into_iter().filter_map(Value::as_str).map(sentence).find(|it| !it.is_empty()))
+    };
+    let outcome = tokio::time::timeout(PATIENCE, ask).await.unwrap_or(Err(silence));
+    if let Some(remote) = reached {
+        remote.connection.close().await;
+    }
+    context.show_progress("");
+    outcome
+}

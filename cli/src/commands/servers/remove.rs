@@ -1,0 +1,37 @@
+//! `remove`: taking an entry out of its file.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Command, Context, Problem};
+
+use crate::config::{Config, Scope, edit::Destination};
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["name"]))]
+struct Remove {
+    /// The server's name
+    name: String,
+    /// Which entry of that name; by default, the one in effect
+    #[schemars(extend("short" = "s"))]
+    scope: Option<Scope>,
+}
+
+pub(super) fn command() -> Command {
+    Command::typed("remove", "Take a server off your list", remove)
+        .complete("name", super::configured_names)
+}
+
+fn remove(Remove { name, scope }: Remove, context: &Context) -> Result<Value, Problem> {
+    let destination = Destination::holding(&name, scope, context)?;
+    destination.change(&format!("remove {name}"), context, |entries| {
+        entries.existing(&name)?;
+        entries.set(&name, None)
+    })?;
+    if let Ok(config) = Config::load(context)
+        && let Ok(layer) = config.layer_of(&name)
+    {
+        context.warn(format!("there is still a `{name}` in {}", layer.path.display()));
+    }
+    Ok(json!({"removed": name, "file": destination.path.to_string_lossy()}))
+}

@@ -1,0 +1,58 @@
+//! `trust`: letting a project's files take effect, as they are now.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Code, Command, Context, Problem, View};
+
+use super::list;
+use crate::{
+    config::{self, Layer, trust::Trust},
+    home,
+    output::table::cell,
+    user_file::UserFile,
+};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Args {
+    /// Stop trusting them
+    revoke: bool,
+}
+
+pub(super) fn command() -> Command {
+    let description = "Trust this project's config files, as they are now.\n\
+                       Their servers can run any program as you, and be sent any of your variables, so read them first.";
+    let view = |result: &Value, context: &Context| match result.get("trusted") {
+        Some(files) => {
+            format!("Trusted {}\n{}", cell(files), list::for_people(&result["servers"], context))
+        }
+        None => format!("No longer trusted: {}", cell(&result["revoked"])),
+    };
+    Command::typed("trust", description, trust).with_view(View::ForPeople(view))
+}
+
+fn trust(args: Args, context: &Context) -> Result<Value, Problem> {
+    let files = config::project_files(context.cwd(), &home::config_file(context)?);
+    let paths: Vec<_> = files.iter().map(|(_, path)| path.to_string_lossy()).collect();
+    if files.is_empty() {
+        return Err(Problem::new(Code::NotFound, "there is no project's config here or above")
+            .with_hint("make one: tooljig add --scope project NAME -- COMMAND"));
+    }
+    if args.revoke {
+        files.iter().try_for_each(|(_, path)| Trust::of(path, context)?.revoke())?;
+        return Ok(json!({"revoked": paths}));
+    }
+    // What is shown and what is trusted come from one reading, and nothing broken is trusted.
+    let (mut read, mut servers) = (Vec::new(), Vec::new());
+    for (scope, path) in &files {
+        let file = UserFile::read(path.clone())?;
+        let layer = Layer::of_scope(*scope, &file)?;
+        servers.extend(layer.names().map(|name| list::describe(&layer, name)));
+        read.push(file);
+    }
+    for UserFile { path, original, .. } in read {
+        Trust::of(&path, context)?.grant(&original.unwrap_or_default())?;
+    }
+    Ok(json!({"trusted": paths, "servers": servers}))
+}

@@ -1,0 +1,46 @@
+//! Which contents of a project's files the user has agreed to.
+
+use std::path::Path;
+
+use tooljig_argparse::{Context, Problem};
+
+use crate::{home, private_file, records::Records};
+
+/// How many contents of one file are remembered, as branches and undoing bring them back.
+const REMEMBERED: usize = 50;
+
+/// The digests of what one file may hold.
+pub(crate) struct Trust(Records<String>);
+
+impl Trust {
+    pub(crate) fn of(file: &Path, context: &Context) -> Result<Self, Problem> {
+        // Links within the project are not followed: another project's file, if it were linked to
+        // from here, would run this project's scripts.
+        let root = file.ancestors().nth(2).unwrap_or(file);
+        let real = root.canonicalize().unwrap_or_else(|_| root.to_owned());
+        let place = real.join(file.strip_prefix(root).unwrap_or(file));
+        let name = private_file::digest(place.as_os_str().as_encoded_bytes());
+        Ok(Self(Records::at(home::data(context)?.join("trust").join(name))))
+    }
+
+    pub(crate) fn covers(&self, content: &[u8]) -> bool {
+        self.0.read().is_ok_and(|trusted| trusted.contains(&private_file::digest(content)))
+    }
+
+    pub(crate) fn grant(&self, content: &[u8]) -> Result<(), Problem> {
+        let digest = private_file::digest(content);
+        self.0.change(|trusted| {
+            trusted.retain(|known| *known != digest);
+            trusted.insert(0, digest);
+            trusted.truncate(REMEMBERED);
+            Ok(())
+        })
+    }
+
+    pub(crate) fn revoke(&self) -> Result<(), Problem> {
+        self.0.change(|trusted| {
+            trusted.clear();
+            Ok(())
+        })
+    }
+}
