@@ -15,7 +15,11 @@ use rmcp::{
     service::RequestContext,
 };
 use serde_json::{Value, json};
-use tokio::sync::mpsc;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::{TcpListener, TcpStream},
+    sync::mpsc,
+};
 use tooljig_mcp_server::http::{Endpoint, REQUEST_BYTES, Settings, bearer_token};
 use tower_service::Service;
 
@@ -358,4 +362,30 @@ async fn a_revoked_callers_calls_and_streams_end() {
     assert_eq!(reports.recv().await, Some("cancelled"));
     assert_eq!((call.await.unwrap().fault().await, news.next().await), ((200, -32603), None));
     assert_eq!(bo.status().await, 200);
+}
+
+#[tokio::test]
+async fn a_server_hangs_up_on_silence_and_cuts_off_calls_after_its_grace() {
+    let (client, mut reports) = start(|settings| {
+        (settings.connection_lifetime, settings.grace) =
+            (Duration::from_millis(300), Duration::ZERO);
+    });
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let heard = async |request: &str| {
+        let (mut stream, mut response) =
+            (TcpStream::connect(address).await.unwrap(), String::new());
+        stream.write_all(request.as_bytes()).await.unwrap();
+        stream.read_to_string(&mut response).await.unwrap();
+        response
+    };
+    let body = r#"{"jsonrpc":"2.0","id":1,"method":"wait"}"#;
+    let head = "POST /mcp HTTP/1.1\r\nhost: localhost\r\nauthorization: Bearer ann\r\ncontent-type: application/json";
+    let call = format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+    let stop = async {
+        assert_eq!(reports.recv().await, Some("waiting"));
+        assert_eq!(heard("POST /mcp").await, "");
+    };
+    let ((), response) = tokio::join!(client.endpoint.serve(listener, stop), heard(&call));
+    assert!(response.contains("its outcome is unknown"), "{response}");
 }

@@ -1,11 +1,20 @@
 //! An endpoint as a whole server.
+//!
+//! `axum::serve` is not used, as it would keep a connection that never sends a request for ever.
 
-use std::{net::SocketAddr, pin::pin, time::Duration};
+use std::{net::SocketAddr, pin::pin};
 
-use axum::{Json, Router, routing::get, serve::ListenerExt};
+use axum::{Json, Router, extract::ConnectInfo, http::Request, routing::get, serve::Listener};
+use hyper::{server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
 use serde_json::json;
-use tokio::{net::TcpListener, time::timeout};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    task::JoinSet,
+    time::{Duration, timeout},
+};
 use tokio_util::sync::CancellationToken;
+use tower_service::Service;
 
 use super::{Caller, Endpoint};
 
@@ -17,29 +26,53 @@ const TIME_TO_SAY_SO: Duration = Duration::from_secs(1);
 impl<C: Caller> Endpoint<C> {
     /// Serves the endpoint at [`PATH`], and `/health` for anybody, until `stop` is ready. Running
     /// calls then get their [time to finish](super::Settings::grace).
-    pub async fn serve(&self, listener: TcpListener, stop: impl Future<Output = ()>) {
+    pub async fn serve(&self, mut listener: TcpListener, stop: impl Future<Output = ()>) {
         let app = Router::new()
             .route("/health", get(async || Json(json!({"status": "ok"}))))
             .route_service(PATH, self.clone())
-            .route_service(&format!("{PATH}/"), self.clone())
-            .into_make_service_with_connect_info::<SocketAddr>();
-        // Events are small, and must not wait for more.
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        let stopping = CancellationToken::new();
-        let serving =
-            axum::serve(listener, app).with_graceful_shutdown(stopping.clone().cancelled_owned());
-        let mut serving = pin!(serving.into_future());
-        tokio::select! {
-            _ = &mut serving => return,
-            () = stop => tracing::info!("stopping"),
+            .route_service(&format!("{PATH}/"), self.clone());
+        let mut http = http1::Builder::new();
+        http.timer(TokioTimer::new()).header_read_timeout(self.0.settings.connection_lifetime);
+        let (mut connections, stopping, mut stop) =
+            (JoinSet::new(), CancellationToken::new(), pin!(stop));
+        loop {
+            tokio::select! {
+                accepted = Listener::accept(&mut listener) => {
+                    connections.spawn(converse(accepted, http.clone(), app.clone(), stopping.clone()));
+                }
+                Some(_) = connections.join_next() => {}
+                () = &mut stop => break,
+            }
         }
+        drop(listener);
+        tracing::info!("stopping");
         stopping.cancel();
         self.end_streams();
-        let is_done = timeout(self.0.settings.grace, &mut serving).await.is_ok();
+        let mut closed = pin!(async { while connections.join_next().await.is_some() {} });
+        let is_done = timeout(self.0.settings.grace, &mut closed).await.is_ok();
         self.retain(|_| false);
         if !is_done {
             tracing::warn!("ending the calls that are still running");
-            let _ = timeout(TIME_TO_SAY_SO, serving).await;
+            let _ = timeout(TIME_TO_SAY_SO, closed).await;
         }
+    }
+}
+
+async fn converse(
+    (stream, from): (TcpStream, SocketAddr),
+    http: http1::Builder,
+    app: Router,
+    stopping: CancellationToken,
+) {
+    // Events are small, and must not wait for more.
+    let _ = stream.set_nodelay(true);
+    let service = service_fn(|mut request: Request<_>| {
+        request.extensions_mut().insert(ConnectInfo(from));
+        app.clone().call(request)
+    });
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
+    if stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
+        connection.as_mut().graceful_shutdown();
+        let _ = connection.await;
     }
 }

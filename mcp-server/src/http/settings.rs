@@ -23,6 +23,8 @@ pub struct Settings {
     pub session_lifetime: Duration,
     /// How long a task stays its caller's when nobody asks about it.
     pub task_lifetime: Duration,
+    /// How long [`serve`](super::Endpoint::serve) keeps a connection that sends no request.
+    pub connection_lifetime: Duration,
     /// How long running calls may go on once [`serve`](super::Endpoint::serve) is told to stop.
     pub grace: Duration,
 }
@@ -36,6 +38,8 @@ impl Default for Settings {
             sessions: 512,
             session_lifetime: Duration::from_secs(30 * 60),
             task_lifetime: Duration::from_secs(24 * 60 * 60),
+            // Longer than clients and proxies keep theirs, so that none is closed under a request.
+            connection_lifetime: Duration::from_secs(150),
             // `docker stop` kills after ten.
             grace: Duration::from_secs(8),
         }
