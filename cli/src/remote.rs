@@ -29,9 +29,24 @@ impl Remote {
         idle: Duration,
         context: &Context,
     ) -> Result<Self, Problem> {
+        let is_kept = target.session.is_some() || !target.entry.is_one_off();
+        Self::reach(target, is_kept, idle, context).await
+    }
+
+    /// A connection that no other process shares, unless it is to a named session.
+    pub(crate) async fn alone(target: Target, context: &Context) -> Result<Self, Problem> {
+        let is_kept = target.session.is_some();
+        Self::reach(target, is_kept, Duration::ZERO, context).await
+    }
+
+    async fn reach(
+        target: Target,
+        is_kept: bool,
+        idle: Duration,
+        context: &Context,
+    ) -> Result<Self, Problem> {
         let cache = cache::of_servers(context)?;
         let client = Client::new(context.clone()).with_cache(cache.clone());
-        let is_kept = target.session.is_some() || !target.entry.is_one_off();
         let daemon = Handles::of(context).daemon(context).filter(|_| is_kept);
         let connected = match &daemon {
             Some(daemon) => {

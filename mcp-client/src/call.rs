@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
+use tokio::runtime::Handle;
 use tooljig_schema_core::Object;
 
-use crate::{Connection, Error, Tool, ToolResult, connection::is_modern};
+use crate::{Connection, Error, Refusal, Tool, ToolResult, offer};
 
 const MOST_ROUNDS: usize = 20;
 const DEFAULT_POLL: Duration = Duration::from_millis(500);
@@ -17,7 +18,7 @@ pub struct Task(Value);
 
 impl Task {
     /// The task that a call's result stands for, in either era's form.
-    pub(crate) fn within(result: &Value) -> Option<Self> {
+    pub fn within(result: &Value) -> Option<Self> {
         let task = if result["resultType"] == "task" { result } else { &result["task"] };
         task["taskId"].is_string().then(|| Self(task.clone()))
     }
@@ -35,6 +36,16 @@ impl Task {
     /// All that the server says of it.
     pub fn as_json(&self) -> &Value {
         &self.0
+    }
+
+    fn failure(&self) -> Refusal {
+        let error = &self.0["error"];
+        let why = error["message"].as_str().or(self.0["statusMessage"].as_str());
+        Refusal {
+            code: error["code"].as_i64().and_then(|code| code.try_into().ok()),
+            message: format!("the task failed: {}", why.unwrap_or("no reason is given")),
+            data: error.get("data").cloned(),
+        }
     }
 
     fn pause(&self) -> Duration {
@@ -71,9 +82,9 @@ impl Connection {
         as_task: bool,
     ) -> Result<Started, Error> {
         let mut params = json!({"name": tool.name(), "arguments": arguments});
-        let as_task = as_task || tool.as_json()["execution"]["taskSupport"] == "required";
-        if as_task || self.log_level.is_some() {
-            self.prepare(&mut params, as_task).await?;
+        let as_task = as_task || tool.needs_a_task();
+        if as_task && !self.is_modern().await? {
+            params["task"] = json!({});
         }
         let result = self.converse("tools/call", params).await?;
         match (Task::within(&result), result["resultType"].as_str()) {
@@ -98,7 +109,7 @@ impl Connection {
 
     /// Waits for a task's result, for as long as the server says that it is working.
     pub async fn task_result(&self, id: &str) -> Result<ToolResult, Error> {
-        let is_modern = is_modern(&self.info().await?);
+        let is_modern = self.is_modern().await?;
         let (mut last, mut answered) = (Value::Null, Object::new());
         loop {
             let mut task = self.task(id).await?;
@@ -109,7 +120,7 @@ impl Connection {
             match (task.status(), is_modern) {
                 ("working", _) => {}
                 ("cancelled", _) => {
-                    return Err(Error::Refused("the task was cancelled".to_owned()));
+                    return Err(Error::Refused("the task was cancelled".into()));
                 }
                 // This also carries the questions of a task that needs input.
                 (_, false) => {
@@ -128,20 +139,25 @@ impl Connection {
                     }
                 }
                 (_, true) => {
-                    let why =
-                        task.0["error"]["message"].as_str().or(task.0["statusMessage"].as_str());
-                    return Err(Error::Refused(self.redact(&format!(
-                        "the task failed: {}",
-                        why.unwrap_or("no reason is given")
-                    ))));
+                    self.redact_all(&mut task.0);
+                    return Err(Error::Refused(task.failure()));
                 }
             }
             tokio::time::sleep(task.pause()).await;
         }
     }
 
+    /// Waits for a task's result on behalf of someone who knows only of a call. Dropping the future
+    /// cancels the task.
+    pub async fn see_through(&self, task: &Task) -> Result<ToolResult, Error> {
+        let mut abandoned = Abandoned(Some((self.clone(), task.id().to_owned())));
+        let result = self.task_result(task.id()).await?;
+        abandoned.0 = None;
+        Ok(result)
+    }
+
     /// Sends a request, and again with the answers for as long as the server has questions.
-    pub(crate) async fn converse(&self, method: &str, params: Value) -> Result<Value, Error> {
+    pub async fn converse(&self, method: &str, params: Value) -> Result<Value, Error> {
         let mut round = params.clone();
         for _ in 0..MOST_ROUNDS {
             let result = self.send(method, round).await?;
@@ -164,7 +180,15 @@ impl Connection {
         let mut answers = Object::new();
         for (key, question) in questions {
             let answer = match question["method"].as_str() {
-                Some("elicitation/create") => self.host.elicit(question["params"].clone()).await?,
+                Some(method)
+                    if offer::is_for_host(
+                        method,
+                        self.host.capabilities(),
+                        &self.shared.endpoint,
+                    ) =>
+                {
+                    self.host.ask(method, question["params"].clone()).await?
+                }
                 Some("roots/list") => self.shared.endpoint.roots(),
                 _ => {
                     return Err(Error::Protocol(format!(
@@ -177,22 +201,15 @@ impl Connection {
         }
         Ok(answers)
     }
+}
 
-    /// Asks for a task and for log messages, in the way of the server's era.
-    async fn prepare(&self, params: &mut Value, as_task: bool) -> Result<(), Error> {
-        let info = self.info().await?;
-        match (&self.log_level, is_modern(&info)) {
-            (Some(level), true) => {
-                params["_meta"] = json!({"io.modelcontextprotocol/logLevel": level})
-            }
-            (Some(level), false) if !info["capabilities"]["logging"].is_null() => {
-                _ = self.send("logging/setLevel", json!({"level": level})).await?
-            }
-            _ => {}
+/// Cancels a task that nobody waits for any more.
+struct Abandoned(Option<(Connection, String)>);
+
+impl Drop for Abandoned {
+    fn drop(&mut self) {
+        if let Some(((connection, id), runtime)) = self.0.take().zip(Handle::try_current().ok()) {
+            runtime.spawn(async move { connection.cancel_task(&id).await });
         }
-        if as_task && !is_modern(&info) {
-            params["task"] = json!({});
-        }
-        Ok(())
     }
 }

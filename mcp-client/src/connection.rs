@@ -12,7 +12,7 @@ use crate::{
     Cache, Catalog, Endpoint, Error, Host, Link, Request, ServerEntry, Tool, ToolResult,
     Unattended,
     catalog::{self, Listed},
-    hints,
+    hints, offer,
 };
 
 /// A server. Clones share it, and requests may run at the same time.
@@ -82,9 +82,14 @@ impl Connection {
         self.carry(Request::Info).await
     }
 
+    /// Whether the server speaks the 2026 protocol or a later one.
+    pub async fn is_modern(&self) -> Result<bool, Error> {
+        Ok(self.info().await?["protocolVersion"].as_str() >= Some("2026"))
+    }
+
     /// Has the server answer something trivial.
     pub async fn ping(&self) -> Result<(), Error> {
-        let method = if is_modern(&self.info().await?) { "server/discover" } else { "ping" };
+        let method = if self.is_modern().await? { "server/discover" } else { "ping" };
         self.send(method, json!({})).await.map(drop)
     }
 
@@ -106,6 +111,11 @@ impl Connection {
         let catalog = Arc::new(catalog.filtered(&self.shared.entry));
         *self.catalog_slot() = Some((catalog.clone(), true));
         Ok(catalog)
+    }
+
+    /// The catalog, if it is known to be current. The server is never asked.
+    pub fn cached_catalog(&self) -> Option<Arc<Catalog>> {
+        Some(self.known_catalog()?.0)
     }
 
     /// The catalog as it last was, however long ago. The server is never asked.
@@ -214,7 +224,19 @@ impl Connection {
         self.shared.link.close().await;
     }
 
-    pub(crate) async fn send(&self, method: &str, params: Value) -> Result<Value, Error> {
+    /// Sends a notification to a server of before 2026. A later one has no use for any.
+    pub async fn notify(&self, method: &str, params: Value) -> Result<(), Error> {
+        self.carry(Request::Notify { method: method.to_owned(), params }).await.map(drop)
+    }
+
+    /// Sends any request once, and gives the result as it came, even if that is questions or a task.
+    pub async fn send(&self, method: &str, mut params: Value) -> Result<Value, Error> {
+        if let Some(capabilities) = self.host.capabilities() {
+            offer::put(&mut params, offer::CAPABILITIES, capabilities.clone());
+        }
+        if let Some(level) = &self.log_level {
+            offer::put(&mut params, offer::LOG_LEVEL, level.as_str().into());
+        }
         self.carry(Request::Send { method: method.to_owned(), params }).await
     }
 
@@ -249,11 +271,6 @@ impl Connection {
     fn catalog_slot(&self) -> std::sync::MutexGuard<'_, Option<(Arc<Catalog>, bool)>> {
         self.shared.catalog.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// Whether a server's [info](Connection::info) is of the 2026 protocol or later.
-pub(crate) fn is_modern(info: &Value) -> bool {
-    info["protocolVersion"].as_str() >= Some("2026")
 }
 
 impl std::fmt::Debug for Connection {

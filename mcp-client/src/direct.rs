@@ -89,13 +89,13 @@ impl Direct {
         self.slot().clone().filter(|open| open.session.is_alive())
     }
 
-    async fn connected(&self, timeout: Duration) -> Result<Arc<Open>, Error> {
+    async fn connected(&self, timeout: Duration, host: &dyn Host) -> Result<Arc<Open>, Error> {
         let _alone = self.opening.lock().await;
         if let Some(open) = self.current() {
             return Ok(open);
         }
         let (cache, key) = (self.cache.clone(), self.endpoint.key());
-        let inbox = Inbox::new(&self.endpoint, move || {
+        let inbox = Inbox::new(&self.endpoint, host, move || {
             cache.iter().for_each(|cache| catalog::forget(cache.as_ref(), &key))
         });
         let era_key = format!("{}.era", self.endpoint.lasting_key());
@@ -136,7 +136,7 @@ impl Direct {
         timeout: Duration,
         host: &dyn Host,
     ) -> Result<Value, Error> {
-        let open = self.connected(timeout).await?;
+        let open = self.connected(timeout, host).await?;
         let is_remote = self.endpoint.url().is_some();
         let session = &open.session;
         let carry = async {
@@ -207,7 +207,7 @@ impl Direct {
 /// The protocol's way to say so is a 404, which rmcp deals with. Many servers answer 400 instead.
 fn has_expired(error: &Error) -> bool {
     let Error::Refused(why) = error else { return false };
-    let why = why.to_lowercase();
+    let why = why.to_string().to_lowercase();
     why.contains("session id") && (why.contains("bad request") || why.starts_with("http 400"))
 }
 

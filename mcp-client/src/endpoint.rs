@@ -168,6 +168,26 @@ impl Endpoint {
         }
     }
 
+    /// The secrets, apart from those that count only for being in a header or a query of any name.
+    pub(crate) fn credentials(&self) -> Vec<String> {
+        let mut plain = Secrets::default();
+        if let Place::Remote(remote) = self.place.as_ref() {
+            let url = url::Url::parse(&remote.url).ok();
+            let query = url.iter().flat_map(|url| url.query_pairs().into_owned());
+            let pairs = remote.headers.iter().cloned().chain(query);
+            let plainly_named = pairs.filter(|(name, _)| {
+                !is_secret_variable(name) && !name.eq_ignore_ascii_case("cookie")
+            });
+            plainly_named.for_each(|(_, value)| plain.add(&value));
+        }
+        // One that came from a variable is there a second time.
+        let mut credentials = self.secrets.0.clone();
+        for value in plain.0 {
+            credentials.extract_if(.., |secret| *secret == value).next();
+        }
+        credentials
+    }
+
     /// The answer to `roots/list`. A program that asks although none were set is told where it runs.
     pub(crate) fn roots(&self) -> Value {
         let folders = match self.place.as_ref() {

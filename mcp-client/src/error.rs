@@ -55,7 +55,7 @@ pub enum Error {
     NeedsAnswer(String),
     /// The server answered with an error.
     #[error("refused the request")]
-    Refused(String),
+    Refused(Refusal),
     /// The server's answer makes no sense in the protocol.
     #[error("gave an answer that cannot be used")]
     Protocol(String),
@@ -70,6 +70,40 @@ pub enum Error {
         /// Which tools there are, or which was probably meant.
         advice: String,
     },
+}
+
+/// A JSON-RPC error, or a refusal that has no code.
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// Its code.
+    pub code: Option<i32>,
+    /// What it says.
+    pub message: String,
+    /// Whatever else the sender has added.
+    pub data: Option<serde_json::Value>,
+}
+
+impl Refusal {
+    /// A JSON-RPC error.
+    pub fn new(code: i32, message: impl Into<String>, data: Option<serde_json::Value>) -> Self {
+        Self { code: Some(code), message: message.into(), data }
+    }
+}
+
+impl<Text: Into<String>> From<Text> for Refusal {
+    fn from(message: Text) -> Self {
+        Self { code: None, message: message.into(), data: None }
+    }
+}
+
+impl std::fmt::Display for Refusal {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)?;
+        self.code.iter().try_for_each(|code| write!(f, " (error {code})"))?;
+        let mut data = self.data.iter().filter(|data| !data.is_null() && *data != "");
+        data.try_for_each(|data| write!(f, "\n{data}"))
+    }
 }
 
 impl Error {
@@ -103,9 +137,11 @@ impl Error {
             Self::SignIn(why) => {
                 (Code::SignInNeeded, why, "give its entry a valid Authorization header")
             }
-            Self::Refused(why) => {
-                (Code::ServerFailed, why, "check the request against what the server offers")
-            }
+            Self::Refused(why) => (
+                Code::ServerFailed,
+                why.to_string(),
+                "check the request against what the server offers",
+            ),
             Self::Protocol(why) => (Code::ServerFailed, why, "check that this is an MCP server"),
             Self::Busy { status, retry_after } => {
                 let wait = retry_after
@@ -140,12 +176,15 @@ impl Error {
         | Self::CannotStart(text)
         | Self::Unreachable(text)
         | Self::SignIn(text)
-        | Self::Refused(text)
+        | Self::Refused(Refusal { message: text, .. })
         | Self::Protocol(text)
         | Self::Gone { last_words: text, .. }
         | Self::Timeout { last_words: text, .. } = &mut self
         {
             *text = change(text);
+        }
+        if let Self::Refused(Refusal { data: Some(data), .. }) = &mut self {
+            crate::conceal::each_text(data, &|text| *text = change(text));
         }
         self
     }

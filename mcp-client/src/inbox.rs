@@ -1,6 +1,9 @@
 //! What a server sends unasked, and which waiting request hears of it.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
 
 use rmcp::{
     ErrorData, RoleClient, Service,
@@ -11,29 +14,47 @@ use rmcp::{
     service::{NotificationContext, RequestContext},
 };
 use serde_json::{Value, json};
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Notify, mpsc, oneshot};
 
-use crate::Endpoint;
+use crate::{Endpoint, Host, offer};
 
 pub(crate) enum Event {
     Notice { method: String, params: Value },
-    Question { params: Value, answer: oneshot::Sender<Value> },
+    Question { method: String, params: Value, answer: oneshot::Sender<Result<Value, ErrorData>> },
+}
+
+/// What a request waits for.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Purpose {
+    /// A result, during which it may be asked questions.
+    Conversation,
+    /// A result.
+    Answer,
+    /// Notifications, and changes to these resources.
+    Listening(Vec<String>),
 }
 
 struct Waiter {
     events: mpsc::Sender<Event>,
     progress_token: Value,
-    may_be_asked: bool,
-    uris: Vec<String>,
+    purpose: Purpose,
+    party: Option<String>,
+    questions: usize,
 }
 
 /// Notices beyond this many that a request has not yet taken are dropped.
 const BACKLOG: usize = 1_024;
 
+/// A server asks for roots as soon as it is open, before its client has had time to listen.
+const TIME_TO_TAKE_A_SEAT: Duration = Duration::from_secs(5);
+
 #[derive(Clone)]
 pub(crate) struct Inbox {
     waiters: Arc<Mutex<Vec<Waiter>>>,
-    endpoint: Endpoint,
+    seated: Arc<Notify>,
+    pub(crate) endpoint: Endpoint,
+    /// The capabilities of the host that opened the session, if it has stated any.
+    stated: Option<Value>,
     on_tools_changed: Arc<dyn Fn() + Send + Sync>,
 }
 
@@ -47,33 +68,40 @@ pub(crate) struct Seat {
 impl Inbox {
     pub(crate) fn new(
         endpoint: &Endpoint,
+        opener: &dyn Host,
         on_tools_changed: impl Fn() + Send + Sync + 'static,
     ) -> Self {
         Self {
             waiters: Arc::default(),
+            seated: Arc::default(),
             endpoint: endpoint.clone(),
+            stated: opener.capabilities().cloned(),
             on_tools_changed: Arc::new(on_tools_changed),
         }
     }
 
-    pub(crate) fn seat(&self, may_be_asked: bool, uris: &[String]) -> Seat {
+    pub(crate) fn seat(&self, purpose: Purpose, host: &dyn Host) -> Seat {
         let (sender, events) = mpsc::channel(BACKLOG);
         self.waiters().push(Waiter {
             events: sender.clone(),
             progress_token: Value::Null,
-            may_be_asked,
-            uris: uris.to_vec(),
+            purpose,
+            party: host.party().map(str::to_owned),
+            questions: 0,
         });
+        self.seated.notify_waiters();
         Seat { inbox: self.clone(), sender, events }
     }
 
     pub(crate) fn is_watched(&self, uri: &str) -> bool {
-        self.waiters().iter().any(|waiter| waiter.uris.iter().any(|watched| watched == uri))
+        self.waiters().iter().any(|waiter| waiter.uris().iter().any(|watched| watched == uri))
     }
 
     /// Passes on a notification that came on one request's own stream.
     pub(crate) fn hand_to(&self, seat: &Seat, notification: &ServerNotification) {
-        let (method, params) = self.take_in(notification);
+        let (method, mut params) = self.take_in(notification);
+        // The id is that of this stream, and means nothing to the host.
+        offer::take(&mut params, "io.modelcontextprotocol/subscriptionId");
         let _ = seat.sender.try_send(Event::Notice { method: method.to_owned(), params });
     }
 
@@ -86,45 +114,85 @@ impl Inbox {
 
     fn deliver(&self, notification: &ServerNotification) {
         let (method, params) = self.take_in(notification);
+        let waiters = self.waiters();
         let is_for = |waiter: &&Waiter| match method {
             "notifications/progress" => waiter.progress_token == params["progressToken"],
             "notifications/resources/updated" => waiter
-                .uris
+                .uris()
                 .iter()
                 .any(|uri| params["uri"].as_str().is_some_and(|u| u.starts_with(uri))),
             // A task may be another caller's; whoever waits for one asks for its state.
             "notifications/tasks/status" | "notifications/cancelled" => false,
-            _ => true,
+            _ => method.ends_with("/list_changed") || waiter.speaks_for_its_party(&waiters),
         };
-        for waiter in self.waiters().iter().filter(is_for) {
+        for waiter in waiters.iter().filter(is_for) {
             let _ = waiter
                 .events
                 .try_send(Event::Notice { method: method.to_owned(), params: params.clone() });
         }
     }
 
-    /// Before 2026 a question does not say which request it belongs to. One caller's answer must
-    /// not go to another's question, so it is passed on only if there is no doubt.
-    async fn ask(&self, params: Value) -> Result<Value, ErrorData> {
-        let candidates: Vec<_> = self
-            .waiters()
-            .iter()
-            .filter(|waiter| waiter.may_be_asked)
-            .map(|waiter| waiter.events.clone())
-            .collect();
-        let [only] = candidates.as_slice() else {
-            return Err(ErrorData::invalid_request(
-                "there is no one call that this question belongs to",
-                None,
-            ));
+    async fn ask(&self, method: &str, params: Value) -> Result<Value, ErrorData> {
+        let seated = async {
+            loop {
+                let next = self.seated.notified();
+                match self.addressee() {
+                    None if method == "roots/list" => next.await,
+                    found => return found,
+                }
+            }
         };
+        let addressee = tokio::time::timeout(TIME_TO_TAKE_A_SEAT, seated).await.ok().flatten();
+        let addressee = addressee.ok_or_else(|| {
+            ErrorData::invalid_request("there is no one call that this question belongs to", None)
+        })?;
         let (answer, answered) = oneshot::channel();
-        let _ = only.send(Event::Question { params, answer }).await;
-        Ok(answered.await.unwrap_or_else(|_| json!({"action": "cancel"})))
+        let _ = addressee.send(Event::Question { method: method.to_owned(), params, answer }).await;
+        answered.await.unwrap_or_else(|_| match method {
+            "elicitation/create" => Ok(json!({"action": "cancel"})),
+            _ => Err(ErrorData::internal_error("the request was cancelled", None)),
+        })
+    }
+
+    /// Before 2026 a question does not say which request it belongs to. One caller's answer must
+    /// not go to another's question, so it is passed on only if there is no doubt whose it is.
+    fn addressee(&self) -> Option<mpsc::Sender<Event>> {
+        let mut waiters = self.waiters();
+        let is_in_call = waiters.iter().any(|waiter| waiter.purpose == Purpose::Conversation);
+        let is_candidate = |waiter: &&mut Waiter| match is_in_call {
+            true => waiter.purpose == Purpose::Conversation,
+            false => waiter.party.is_some() && waiter.purpose == Purpose::Listening(Vec::new()),
+        };
+        let candidates: Vec<_> = waiters.iter_mut().filter(is_candidate).collect();
+        let is_one_party =
+            |pair: &[&mut Waiter]| pair[0].party.is_some() && pair[0].party == pair[1].party;
+        candidates.windows(2).all(is_one_party).then_some(())?;
+        // A request takes one question at a time, so they are spread.
+        let chosen = candidates.into_iter().rev().min_by_key(|waiter| waiter.questions)?;
+        chosen.questions += 1;
+        Some(chosen.events.clone())
     }
 
     fn waiters(&self) -> MutexGuard<'_, Vec<Waiter>> {
         self.waiters.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Waiter {
+    fn uris(&self) -> &[String] {
+        if let Purpose::Listening(uris) = &self.purpose { uris } else { &[] }
+    }
+
+    /// A party hears each message once: through a request if it has one, so that the message comes
+    /// before the result.
+    fn speaks_for_its_party(&self, all: &[Self]) -> bool {
+        let rank = |waiter: &&Self| match &waiter.purpose {
+            Purpose::Conversation => 0,
+            Purpose::Answer => 1,
+            Purpose::Listening(uris) => 2 + uris.len(),
+        };
+        let first = || all.iter().filter(|other| other.party == self.party).min_by_key(rank);
+        self.party.is_none() || first().is_some_and(|first| std::ptr::eq(first, self))
     }
 }
 
@@ -151,9 +219,11 @@ impl Service<RoleClient> for Inbox {
         _: RequestContext<RoleClient>,
     ) -> Result<ClientResult, ErrorData> {
         let result = match request.method() {
+            method if offer::is_for_host(method, self.stated.as_ref(), &self.endpoint) => {
+                self.ask(method, json!(request)["params"].take()).await?
+            }
             "ping" => json!({}),
             "roots/list" => self.endpoint.roots(),
-            "elicitation/create" => self.ask(json!(request)["params"].take()).await?,
             other => {
                 return Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, other.to_owned(), None));
             }
@@ -171,11 +241,7 @@ impl Service<RoleClient> for Inbox {
     }
 
     fn get_info(&self) -> ClientConfig {
-        let mut capabilities = json!({"elicitation": {"form": {}}, "extensions": {"io.modelcontextprotocol/tasks": {}}});
-        // A file server may put a client's roots in place of the folders that it was started with.
-        if !self.endpoint.roots.is_empty() {
-            capabilities["roots"] = json!({});
-        }
+        let capabilities = offer::capabilities(self.stated.as_ref(), &self.endpoint);
         ClientConfig::new(
             serde_json::from_value(capabilities).unwrap_or_default(),
             Implementation::new("tooljig", env!("CARGO_PKG_VERSION")),

@@ -7,7 +7,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tooljig_schema_core::Schema;
 
-use crate::Error;
+use crate::{Error, Refusal};
+
+/// The notification with which [`Request::Listen`] begins. No later change is missed.
+pub const LISTENING: &str = "notifications/subscriptions/acknowledged";
 
 /// Something to ask of a server.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -30,6 +33,14 @@ pub enum Request {
         /// The resources' URIs.
         #[serde(default)]
         uris: Vec<String>,
+    },
+    /// A notification, which only a server of before 2026 is sent.
+    Notify {
+        /// Such as `notifications/roots/list_changed`.
+        method: String,
+        /// Its parameters.
+        #[serde(default)]
+        params: Value,
     },
 }
 
@@ -64,6 +75,28 @@ pub trait Host: Send + Sync {
     /// led to the question.
     fn elicit(&self, params: Value) -> BoxFuture<'_, Result<Value, Error>> {
         std::future::ready(Err(Error::unanswered(&params, ""))).boxed()
+    }
+
+    /// Answers any request of a server: `elicitation/create`, and those that its
+    /// [capabilities](Self::capabilities) invite. A [`Refusal`] with a code is passed on to a
+    /// server that waits for it, and any other error ends the request that led to the question.
+    fn ask<'a>(&'a self, method: &'a str, params: Value) -> BoxFuture<'a, Result<Value, Error>> {
+        if method == "elicitation/create" {
+            return self.elicit(params);
+        }
+        std::future::ready(Err(Error::Refused(Refusal::new(-32601, method, None)))).boxed()
+    }
+
+    /// The client's capabilities, in place of the usual ones: forms and tasks. A server of before
+    /// 2026 is told only those of the host that opens its session.
+    fn capabilities(&self) -> Option<&Value> {
+        None
+    }
+
+    /// An id that the requests of one client share. Such a client hears a log message once, and
+    /// can be asked a question while several of its calls are under way, or while it only listens.
+    fn party(&self) -> Option<&str> {
+        None
     }
 }
 

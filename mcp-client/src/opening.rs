@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use tokio::time::timeout;
 
 use crate::{
-    Error,
+    Error, Refusal,
     endpoint::{Place, Program},
     inbox::Inbox,
     transport::{Frames, Process, StderrSink, UNREADABLE},
@@ -142,16 +142,9 @@ fn explain(error: ClientInitializeError) -> Error {
 }
 
 pub(crate) fn refusal(error: ErrorData) -> Error {
-    let detail =
-        error.data.filter(|data| !data.is_null() && *data != "").map(|data| format!("\n{data}"));
     match error.code {
         UNREADABLE => Error::Protocol(error.message.into_owned()),
-        code => Error::Refused(format!(
-            "{} (error {}){}",
-            error.message,
-            code.0,
-            detail.unwrap_or_default()
-        )),
+        code => Error::Refused(Refusal::new(code.0, error.message, error.data)),
     }
 }
 

@@ -100,6 +100,11 @@ impl ToolResult {
         &self.0
     }
 
+    /// The same, to be passed on.
+    pub fn into_json(self) -> Value {
+        self.0
+    }
+
     /// The failure that it reports, as a problem with the tool called `tool`.
     pub(crate) fn failure(&self, tool: &str) -> Option<Problem> {
         self.is_error().then(|| {

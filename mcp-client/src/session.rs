@@ -1,23 +1,26 @@
 //! One open session: requests with their timeouts, questions and cancellations.
 
 use std::{
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
 use rmcp::{
-    Peer, RoleClient, ServiceError,
+    ErrorData, Peer, RoleClient, ServiceError,
     model::{
-        CancelledNotificationParam, CustomRequest, RequestId, ServerResult, SubscriptionFilter,
+        CancelledNotificationParam, CustomNotification, CustomRequest, ErrorCode, RequestId,
+        ServerResult, SubscriptionFilter,
     },
     service::PeerRequestOptions,
 };
 use serde_json::{Value, json};
 use tokio::{task::JoinSet, time::Instant};
+use tooljig_schema_core::Object;
 
 use crate::{
-    Error, Host, Request, Unattended,
-    inbox::{Event, Inbox},
+    Error, Host, LISTENING, Refusal, Request, Unattended,
+    inbox::{Event, Inbox, Purpose},
+    offer,
     opening::{self, Era, Opened, Service},
     transport::Process,
 };
@@ -33,6 +36,8 @@ pub(crate) struct Session {
     pub(crate) process: Option<Process>,
     pub(crate) era: Era,
     inbox: Inbox,
+    /// The last log level that a server of before 2026 was set to.
+    log_level: Mutex<Option<u8>>,
     /// Cancellations and unsubscriptions that are on their way.
     farewells: Mutex<JoinSet<()>>,
 }
@@ -46,6 +51,7 @@ impl Session {
             process,
             era,
             inbox,
+            log_level: Mutex::default(),
             farewells: Mutex::default(),
         }
     }
@@ -66,7 +72,8 @@ impl Session {
     ) -> Result<Value, Error> {
         let outcome = match request {
             Request::Info => Ok(self.info()),
-            Request::Send { method, params } => self.send(method, params, timeout, host).await,
+            Request::Send { method, params } => self.request(method, params, timeout, host).await,
+            Request::Notify { method, params } => self.notify(method, params).await,
             Request::Listen { uris } => self.listen(uris, timeout, host).await,
         };
         match (outcome, &self.process) {
@@ -88,20 +95,68 @@ impl Session {
         }
     }
 
-    async fn send(
+    /// Sends a request whose `_meta` may state capabilities and a log level, in the way of the era.
+    async fn request(
         &self,
         method: &str,
         params: &Value,
         timeout: Duration,
         host: &dyn Host,
     ) -> Result<Value, Error> {
+        let (mut params, mut options) = (params.clone(), PeerRequestOptions::no_options());
+        let stated = offer::take(&mut params, offer::CAPABILITIES);
+        if self.era == Era::Discover {
+            let capabilities = offer::capabilities(stated.as_ref(), &self.inbox.endpoint);
+            let meta = Object::from_iter([(offer::CAPABILITIES.to_owned(), capabilities)]);
+            options.meta = stated.map(|_| meta.into());
+        } else {
+            let wanted = offer::take(&mut params, offer::LOG_LEVEL);
+            if method == "logging/setLevel" {
+                *self.log_level() = severity(&params["level"]);
+            } else if let Some(level) = wanted.filter(|level| self.must_log_more(level)) {
+                let (params, options) = (json!({"level": level}), PeerRequestOptions::no_options());
+                match self.send("logging/setLevel", params, options, timeout, &Unattended).await {
+                    Ok(_) | Err(Error::Refused(_)) => *self.log_level() = severity(&level),
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        self.send(method, params, options, timeout, host).await
+    }
+
+    /// Others may share the session, so a request only ever lowers its level.
+    fn must_log_more(&self, level: &Value) -> bool {
+        let is_lower = self.log_level().is_none_or(|set| severity(level) < Some(set));
+        is_lower && !self.info()["capabilities"]["logging"].is_null()
+    }
+
+    fn log_level(&self) -> MutexGuard<'_, Option<u8>> {
+        self.log_level.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn notify(&self, method: &str, params: &Value) -> Result<Value, Error> {
+        if self.era != Era::Discover {
+            let params = Some(params.clone()).filter(Value::is_object);
+            let sent = self.peer.send_notification(CustomNotification::new(method, params).into());
+            sent.await.map_err(|error| explain(error, false))?;
+        }
+        Ok(Value::Null)
+    }
+
+    async fn send(
+        &self,
+        method: &str,
+        params: Value,
+        options: PeerRequestOptions,
+        timeout: Duration,
+        host: &dyn Host,
+    ) -> Result<Value, Error> {
         let is_call = method == "tools/call";
-        let mut seat = self.inbox.seat(MAY_ASK.contains(&method), &[]);
-        let request = CustomRequest::new(method, Some(params.clone()).filter(Value::is_object));
-        let sent = self
-            .peer
-            .send_cancellable_request(request.into(), PeerRequestOptions::no_options())
-            .await;
+        let purpose =
+            if MAY_ASK.contains(&method) { Purpose::Conversation } else { Purpose::Answer };
+        let mut seat = self.inbox.seat(purpose, host);
+        let request = CustomRequest::new(method, Some(params).filter(Value::is_object));
+        let sent = self.peer.send_cancellable_request(request.into(), options).await;
         let handle = sent.map_err(|_| Error::gone(false, ""))?;
         seat.expect_progress(json!(handle.progress_token));
         let mut pending = Pending { session: self, id: Some(handle.id.clone()) };
@@ -135,7 +190,7 @@ impl Session {
     ) -> Result<Value, Error> {
         // Dropped after the seat, by which it tells whether anyone else still watches.
         let _subscribed = (self.era != Era::Discover).then(|| Subscribed { session: self, uris });
-        let mut seat = self.inbox.seat(false, uris);
+        let mut seat = self.inbox.seat(Purpose::Listening(uris.to_vec()), host);
         let mut stream = None;
         if self.era == Era::Discover {
             let mut filter = SubscriptionFilter::new();
@@ -147,15 +202,16 @@ impl Session {
             filter.resource_subscriptions = Some(uris.to_vec()).filter(|uris| !uris.is_empty());
             let opened = self.peer.listen(filter).await.map_err(|error| explain(error, false))?;
             if !uris.is_empty() && opened.acknowledged().resource_subscriptions.is_none() {
-                return Err(Error::Refused("it does not report changes to resources".to_owned()));
+                return Err(Error::Refused("it does not report changes to resources".into()));
             }
             stream = Some(opened);
         } else {
             for uri in uris {
-                self.send("resources/subscribe", &json!({"uri": uri}), timeout, &Unattended)
+                self.request("resources/subscribe", &json!({"uri": uri}), timeout, &Unattended)
                     .await?;
             }
         }
+        host.notify(LISTENING, &json!({}));
         while self.is_alive() {
             let streamed = async { Some(stream.as_mut()?.next().await) };
             tokio::select! {
@@ -185,11 +241,21 @@ async fn hear(event: Event, host: &dyn Host) -> Result<bool, Error> {
             host.notify(&method, &params);
             Ok(method == "notifications/progress")
         }
-        Event::Question { params, answer } => {
-            let _ = answer.send(host.elicit(params).await?);
+        Event::Question { method, params, answer } => {
+            let _ = answer.send(match host.ask(&method, params).await {
+                Err(Error::Refused(Refusal { code: Some(code), message, data })) => {
+                    Err(ErrorData::new(ErrorCode(code), message, data))
+                }
+                answered => Ok(answered?),
+            });
             Ok(true)
         }
     }
+}
+
+#[expect(deprecated, reason = "servers still log")]
+fn severity(level: &Value) -> Option<u8> {
+    serde_json::from_value(level.clone()).ok().map(|level: rmcp::model::LoggingLevel| level as u8)
 }
 
 fn explain(error: ServiceError, during_call: bool) -> Error {

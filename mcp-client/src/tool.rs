@@ -56,6 +56,11 @@ impl Tool {
         described.into_iter().flatten().find(|text| !text.is_empty()).unwrap_or_default()
     }
 
+    /// Whether a server of before 2026 runs it only as a task.
+    pub fn needs_a_task(&self) -> bool {
+        self.definition["execution"]["taskSupport"] == "required"
+    }
+
     /// The definition as it was sent.
     pub fn as_json(&self) -> &Value {
         &self.definition

@@ -10,21 +10,40 @@
 //! // `notes serve` now speaks MCP on stdio.
 //! tooljig_mcp_server::with_serve_command(app).main();
 //! ```
+//!
+//! A handler reports progress and asks questions through the [`Downstream`] in its context. A
+//! server that is not made of commands, such as a proxy, is a [`Backend`].
 
-mod handler;
+mod backend;
+mod conversation;
+mod downstream;
+mod era;
+mod exchange;
 #[cfg(feature = "http")]
 pub mod http;
 mod lines;
+mod offer;
 mod resources;
+mod rounds;
+mod routes;
 mod server;
+mod session;
+mod stdio;
 mod tool;
+mod watch;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use rmcp;
 use tooljig_argparse::{App, Code, Command, Context, Problem, Schema};
 
 pub use self::{
+    backend::{Answer, Backend, Front},
+    downstream::Downstream,
     resources::{Resource, Resources},
+    rounds::expired_state,
     server::Server,
-    tool::{PAGE_BYTES, is_served, tool_name},
+    tool::{PAGE_BYTES, Tool, Toolbox, is_served, tool_name, tool_result},
 };
 
 /// Adds the command `serve`, which serves the app's other commands on stdio.
@@ -42,4 +61,8 @@ pub fn with_serve_command(app: App) -> App {
     let no_arguments = Schema::unverified(serde_json::json!({"additionalProperties": false}));
     let command = Command::new("serve", "Serve the commands as MCP tools on stdio", no_arguments);
     app.command(command.handler(serve).local_only())
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -7,9 +7,11 @@ use std::{collections::HashSet, io, sync::Arc};
 
 use futures::StreamExt;
 use rmcp::{
-    ErrorData, RoleServer,
+    ErrorData, RoleServer, Service,
     model::{
-        ClientJsonRpcMessage, ClientNotification, JsonRpcMessage, RequestId, ServerJsonRpcMessage,
+        CancelledNotification, CancelledNotificationParam, ClientJsonRpcMessage,
+        ClientNotification, ClientRequest, ClientResult, CustomResult, GetExtensions,
+        JsonRpcMessage, RequestId, ServerJsonRpcMessage,
     },
     transport::Transport,
 };
@@ -20,25 +22,54 @@ use tokio::{
     sync::{Mutex, watch},
 };
 use tokio_util::codec::{AnyDelimiterCodec, FramedRead};
-use tooljig_schema_core::{document, limits};
+use tooljig_schema_core::{Code, Problem, document, limits};
 
-pub(crate) struct Lines<R, W> {
+/// A request's parameters as they were sent, with the fields that rmcp has no type for.
+#[derive(Clone)]
+pub(crate) struct Verbatim(pub(crate) Value);
+
+/// Serves one client until its input ends.
+pub(crate) async fn serve(
+    service: impl Service<RoleServer>,
+    input: impl AsyncRead + Send + Unpin + 'static,
+    output: impl AsyncWrite + Send + Unpin + 'static,
+) -> Result<(), Problem> {
+    // Without rmcp's opening exchange, requests of either era are answered in any order.
+    let running = rmcp::service::serve_directly(service, Lines::new(input, output), None);
+    let stopped = |error| Problem::new(Code::Internal, "the server stopped").because(error);
+    running.waiting().await.map(drop).map_err(stopped)
+}
+
+/// The requests that have no answer yet.
+#[derive(Default)]
+struct Open {
+    calls: HashSet<RequestId>,
+    /// These have no end of their own.
+    subscriptions: HashSet<RequestId>,
+    /// The server's own.
+    questions: HashSet<RequestId>,
+}
+
+struct Lines<R, W> {
     input: FramedRead<R, AnyDelimiterCodec>,
     output: Arc<Mutex<W>>,
-    unanswered: watch::Sender<HashSet<RequestId>>,
+    open: watch::Sender<Open>,
 }
 
 impl<R: AsyncRead + Unpin, W: AsyncWrite + Send + Unpin + 'static> Lines<R, W> {
-    pub(crate) fn new(input: R, output: W) -> Self {
-        let (output, unanswered) = (Arc::new(Mutex::new(output)), watch::Sender::default());
+    fn new(input: R, output: W) -> Self {
+        let (output, open) = (Arc::new(Mutex::new(output)), watch::Sender::default());
         let lines =
             AnyDelimiterCodec::new_with_max_length(b"\n".into(), Vec::new(), limits::MESSAGE_BYTES);
-        Self { input: FramedRead::new(input, lines), output, unanswered }
+        Self { input: FramedRead::new(input, lines), output, open }
     }
 
     /// Writes in a task of its own, so that a message is never left half written.
     fn write(&self, message: ServerJsonRpcMessage) -> tokio::task::JoinHandle<io::Result<()>> {
-        let (output, unanswered) = (self.output.clone(), self.unanswered.clone());
+        let (output, open) = (self.output.clone(), self.open.clone());
+        if let JsonRpcMessage::Request(question) = &message {
+            open.send_modify(|open| _ = open.questions.insert(question.id.clone()));
+        }
         tokio::spawn(async move {
             let mut line = serde_json::to_vec(&message)?;
             line.push(b'\n');
@@ -49,13 +80,13 @@ impl<R: AsyncRead + Unpin, W: AsyncWrite + Send + Unpin + 'static> Lines<R, W> {
                 JsonRpcMessage::Error(error) => error.id,
                 _ => None,
             };
-            unanswered.send_if_modified(|ids| answered.is_some_and(|id| ids.remove(&id)));
+            open.send_modify(|open| open.end(answered.as_ref()));
             written
         })
     }
 
     fn refuse(&self, id: Option<RequestId>, why: String) {
-        self.unanswered.send_modify(|ids| ids.extend(id.clone()));
+        self.open.send_modify(|open| open.calls.extend(id.clone()));
         self.write(ServerJsonRpcMessage::error(ErrorData::invalid_request(why, None), id));
     }
 }
@@ -85,7 +116,7 @@ where
             };
             match parse(&line) {
                 Ok(message) => {
-                    self.unanswered.send_modify(|ids| track(ids, &message));
+                    self.open.send_modify(|open| open.track(&message));
                     return Some(message);
                 }
                 // Without an id nobody waits, and an answer to junk can start an endless exchange.
@@ -95,8 +126,10 @@ where
             }
         }
         // A client may send all its requests, close the pipe, and still want the answers.
-        let _ = self.unanswered.subscribe().wait_for(HashSet::is_empty).await;
-        None
+        let is_due = |open: &Open| open.calls.is_empty() || !open.questions.is_empty();
+        let last_word = self.open.subscribe().wait_for(is_due).await.ok()?.last_word()?;
+        self.open.send_modify(|open| open.track(&last_word));
+        Some(last_word)
     }
 
     async fn close(&mut self) -> io::Result<()> {
@@ -104,15 +137,40 @@ where
     }
 }
 
-fn track(unanswered: &mut HashSet<RequestId>, message: &ClientJsonRpcMessage) {
-    match message {
-        JsonRpcMessage::Request(request) => drop(unanswered.insert(request.id.clone())),
-        JsonRpcMessage::Notification(note) => {
-            if let ClientNotification::CancelledNotification(cancelled) = &note.notification {
-                unanswered.retain(|id| cancelled.params.request_id.as_ref() != Some(id));
+impl Open {
+    fn track(&mut self, message: &ClientJsonRpcMessage) {
+        match message {
+            JsonRpcMessage::Request(request) => {
+                let is_endless =
+                    matches!(request.request, ClientRequest::SubscriptionsListenRequest(_));
+                let kind = if is_endless { &mut self.subscriptions } else { &mut self.calls };
+                kind.insert(request.id.clone());
+            }
+            JsonRpcMessage::Notification(note) => {
+                if let ClientNotification::CancelledNotification(cancelled) = &note.notification {
+                    self.end(cancelled.params.request_id.as_ref());
+                }
+            }
+            JsonRpcMessage::Response(response) => _ = self.questions.remove(&response.id),
+            JsonRpcMessage::Error(error) => {
+                self.questions.retain(|id| error.id.as_ref() != Some(id))
             }
         }
-        _ => {}
+    }
+
+    fn end(&mut self, request: Option<&RequestId>) {
+        request.inspect(|id| _ = self.calls.remove(id) || self.subscriptions.remove(id));
+    }
+
+    /// What a client that has closed its pipe would still have to say for everything to end.
+    fn last_word(&self) -> Option<ClientJsonRpcMessage> {
+        if let Some(question) = self.questions.iter().next() {
+            let gone = ErrorData::internal_error("the client has gone", None);
+            return Some(JsonRpcMessage::error(gone, Some(question.clone())));
+        }
+        let id = self.subscriptions.iter().next()?.clone();
+        let cancelled = CancelledNotification::new(CancelledNotificationParam::new(Some(id), None));
+        Some(JsonRpcMessage::notification(cancelled.into()))
     }
 }
 
@@ -134,7 +192,18 @@ pub(crate) fn parse(line: &[u8]) -> Result<ClientJsonRpcMessage, String> {
             return Err("`arguments` must be an object".to_owned());
         }
     }
-    serde_json::from_value(message).map_err(|_| "this is not a JSON-RPC 2.0 request".to_owned())
+    let mut typed = ClientJsonRpcMessage::deserialize(&message)
+        .map_err(|_| "this is not a JSON-RPC 2.0 request")?;
+    match &mut typed {
+        JsonRpcMessage::Request(typed) => {
+            typed.request.extensions_mut().insert(Verbatim(message["params"].take()));
+        }
+        JsonRpcMessage::Response(typed) => {
+            typed.result = ClientResult::CustomResult(CustomResult(message["result"].take()));
+        }
+        _ => {}
+    }
+    Ok(typed)
 }
 
 /// The id of a request that may be too deep, ill-typed or cut short.

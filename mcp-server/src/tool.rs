@@ -5,9 +5,8 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use futures::FutureExt;
-use rmcp::model::{self, CallToolResult, ContentBlock, ToolAnnotations};
-use serde_json::Value;
+use futures::{FutureExt, future::BoxFuture, stream::BoxStream};
+use serde_json::{Value, json};
 use tooljig_argparse::{App, Code, Command, Context, Object, Problem};
 use tooljig_schema_core::{Portable, names, text};
 
@@ -30,68 +29,139 @@ pub fn tool_name(command: &str) -> String {
     names::restrict(command, LONGEST_NAME, |c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-'))
 }
 
-pub(crate) struct Tool {
-    pub(crate) name: String,
+/// Tools that are known only once a client asks, and that may change.
+pub trait Toolbox: Send + Sync + 'static {
+    /// All that there are now.
+    fn list<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Vec<Tool>>;
+
+    /// The one that is listed as `name`. A problem is the result of the call.
+    fn find<'a>(
+        &'a self,
+        name: &'a str,
+        context: &'a Context,
+    ) -> BoxFuture<'a, Result<Option<Tool>, Problem>>;
+
+    /// An item whenever the list may have changed, from now on.
+    fn changes(&self) -> BoxStream<'static, ()>;
+}
+
+/// A command as it is listed and called. Clones are cheap.
+#[derive(Debug, Clone)]
+pub struct Tool {
+    name: String,
     pub(crate) app: Arc<App>,
     pub(crate) command: Command,
-    portable: OnceLock<Portable>,
+    portable: Arc<OnceLock<Portable>>,
+    is_verbatim: bool,
+    fields: Arc<Object>,
 }
 
 impl Tool {
-    pub(crate) fn new(app: Arc<App>, command: Command) -> Self {
-        let words = if command.name().is_empty() { app.name() } else { command.name() };
-        Self { name: tool_name(words), app, command, portable: OnceLock::new() }
+    /// The tool for a command that belongs to no app.
+    pub fn new(command: Command) -> Self {
+        Self::of(Arc::new(App::new(command.name())), command)
     }
 
-    pub(crate) fn definition(&self, context: &Context) -> model::Tool {
+    pub(crate) fn of(app: Arc<App>, command: Command) -> Self {
+        let name = tool_name(if command.name().is_empty() { app.name() } else { command.name() });
+        Self {
+            name,
+            app,
+            command,
+            portable: Arc::default(),
+            is_verbatim: false,
+            fields: Arc::default(),
+        }
+    }
+
+    /// Lists it by this name, as far as [hosts allow](tool_name).
+    #[must_use]
+    pub fn named(self, name: &str) -> Self {
+        Self { name: tool_name(name), ..self }
+    }
+
+    /// Takes what the handler returns for the protocol's whole result, with its `content`.
+    #[must_use]
+    pub fn verbatim(self) -> Self {
+        Self { is_verbatim: true, ..self }
+    }
+
+    /// Lists it with these fields too, such as `title`, or with other `annotations`.
+    #[must_use]
+    pub fn with_fields(self, fields: Object) -> Self {
+        Self { fields: Arc::new(fields), ..self }
+    }
+
+    /// The name that it is listed by.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its entry in `tools/list`.
+    pub fn definition(&self, context: &Context) -> Value {
         let mut portable = self.portable().clone();
         for field in self.app.supplied_fields(&self.command, context) {
             portable.make_optional(&field);
         }
-        let description =
-            text::shorten(self.command.description(), LONGEST_DESCRIPTION).into_owned();
         let effects = self.command.effects();
         let mut annotations =
-            ToolAnnotations::new().read_only(effects.read_only).destructive(effects.destructive);
+            json!({"readOnlyHint": effects.read_only, "destructiveHint": effects.destructive});
         // What the protocol assumes anyway is not worth a model's tokens.
-        annotations.idempotent_hint = (effects.idempotent && !effects.read_only).then_some(true);
-        annotations.open_world_hint = (!effects.open_world).then_some(false);
-        model::Tool::new(self.name.clone(), description, portable.schema().clone())
-            .with_annotations(annotations)
+        if effects.idempotent && !effects.read_only {
+            annotations["idempotentHint"] = true.into();
+        }
+        if !effects.open_world {
+            annotations["openWorldHint"] = false.into();
+        }
+        let mut definition = json!({
+            "name": self.name,
+            "description": text::shorten(self.command.description(), LONGEST_DESCRIPTION),
+            "inputSchema": portable.schema(),
+            "annotations": annotations,
+        });
+        tooljig_schema_core::merge(&mut definition, Object::clone(&self.fields).into());
+        definition
     }
 
-    /// Runs the command. Whatever goes wrong, a panic too, is a result that the model can read.
-    pub(crate) async fn call(
-        self: Arc<Self>,
-        arguments: Object,
-        context: Context,
-    ) -> CallToolResult {
-        let is_blocking = self.command.is_blocking();
+    /// Runs the command on lax arguments, and gives the protocol's result.
+    pub async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
+        let tool = self.clone();
         let run = async move {
-            let args = self.app.accept(&self.command, self.portable().restore(arguments), &context);
+            let args = tool.app.accept(&tool.command, tool.portable().restore(arguments), &context);
+            let signature = || tool.command.schema().shape().signature();
             let args = args.map_err(|problem| {
-                problem.with_hint(format!(
-                    "call it again with: {}",
-                    self.command.schema().shape().signature()
-                ))
+                problem.with_hint(format!("call it again with: {}", signature()))
             })?;
-            self.command.run(args, context).await
+            tool.command.run(args, context).await
         };
-        let outcome = match is_blocking {
+        let outcome = match self.command.is_blocking() {
             true => tokio::task::spawn_blocking(|| pollster::block_on(run)).await.ok(),
             false => AssertUnwindSafe(run).catch_unwind().await.ok(),
         };
-        match outcome.unwrap_or_else(|| {
-            Err(Problem::new(Code::Internal, "the tool failed with an internal error"))
-        }) {
-            Ok(Value::Null) => CallToolResult::success(Vec::new()),
-            Ok(object @ Value::Object(_)) => CallToolResult::structured(object),
-            Ok(other) => CallToolResult::success(vec![ContentBlock::text(text::word(&other))]),
-            Err(problem) => CallToolResult::error(vec![ContentBlock::text(problem.to_string())]),
-        }
+        let panicked = || Problem::new(Code::Internal, "the tool failed with an internal error");
+        Ok(match outcome.ok_or_else(panicked)?? {
+            whole if self.is_verbatim => whole,
+            value => tool_result(value),
+        })
     }
 
     fn portable(&self) -> &Portable {
         self.portable.get_or_init(|| self.command.schema().portable())
     }
+}
+
+/// The protocol's result for what a handler returned. Its text and its structured content are each
+/// complete, since some hosts show only one.
+pub fn tool_result(value: Value) -> Value {
+    let content = (!value.is_null()).then(|| json!({"type": "text", "text": text::word(&value)}));
+    let mut result = json!({"content": Value::from_iter(content), "isError": false});
+    if value.is_object() {
+        result["structuredContent"] = value;
+    }
+    result
+}
+
+/// A problem as a result, which the model can read.
+pub(crate) fn failure(problem: &Problem) -> Value {
+    json!({"content": [{"type": "text", "text": problem.to_string()}], "isError": true})
 }

@@ -20,6 +20,7 @@ mod import;
 #[cfg(target_os = "linux")]
 mod install;
 mod output;
+mod proxy;
 mod scopes;
 mod search;
 mod serving;

@@ -1,6 +1,8 @@
 //! What the tests of the binary share: a home of their own, and ways to run things in it.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
 
+pub mod talk;
+
 use std::{
     io::Write,
     path::{Path, PathBuf},

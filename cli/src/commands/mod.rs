@@ -8,6 +8,7 @@ mod doctor;
 mod history;
 mod import;
 mod install;
+mod proxy;
 mod remote;
 mod serve;
 mod servers;
@@ -22,7 +23,7 @@ use tooljig_argparse::{Command, Shell};
 /// In the order of the help.
 pub(crate) fn all() -> impl Iterator<Item = Command> {
     let clients = [import::command(), install::command(), doctor::command(), history::command()];
-    let local = [serve::command(), command_files::run(), command_files::args()];
+    let local = [serve::command(), proxy::command(), command_files::run(), command_files::args()];
     let set_up = [alias::command(), skill::command(), completions()];
     remote::commands()
         .chain(servers::commands())

@@ -167,6 +167,7 @@ struct Line<'l> {
     #[serde(flatten)]
     route: &'l Route,
     timeout: f64,
+    party: Option<&'l str>,
 }
 
 impl Relay {
@@ -177,7 +178,8 @@ impl Relay {
         host: &dyn Host,
     ) -> Result<Value, Error> {
         if !self.has_given_up.load(Ordering::Relaxed) {
-            let line = Line { request, route: &self.route, timeout: limit.as_secs_f64() };
+            let (route, party) = (&self.route, host.party());
+            let line = Line { request, route, timeout: limit.as_secs_f64(), party };
             match timeout(PATIENCE, self.daemon.submit(&line)).await {
                 Ok(Ok(stream)) => return self.follow(stream, request.is_call(), host).await,
                 Ok(Err(error)) if self.route.session.is_some() => {
@@ -207,9 +209,8 @@ impl Relay {
             match protocol::read(&mut stream).await.map_err(gone)? {
                 Reply::Notification { method, params } => host.notify(&method, &params),
                 Reply::Question(question) => {
-                    protocol::write(&mut stream, &host.elicit(question).await?)
-                        .await
-                        .map_err(gone)?
+                    let answer = host.ask("elicitation/create", question).await?;
+                    protocol::write(&mut stream, &answer).await.map_err(gone)?
                 }
                 Reply::Result(result) => break Ok(result),
                 Reply::Error { problem, cause } => {

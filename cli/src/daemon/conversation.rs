@@ -34,7 +34,9 @@ pub(super) async fn hold(stream: UnixStream, shared: Arc<Shared>) -> io::Result<
             () = shared.retired.cancelled() => return Ok(()),
         };
         let reply = match line {
-            Ok(line) if matches!(line["op"].as_str(), Some("info" | "send" | "listen")) => {
+            Ok(line)
+                if matches!(line["op"].as_str(), Some("info" | "send" | "listen" | "notify")) =>
+            {
                 Some(relay(line, &mut stream, &shared).await?)
             }
             Ok(line) => match Order::deserialize(line) {
@@ -90,16 +92,16 @@ async fn relay(line: Value, stream: &mut Stream, shared: &Shared) -> io::Result<
     let parsed = Route::deserialize(&line)
         .and_then(|route| Ok((route, Request::deserialize(line)?)))
         .map_err(malformed);
-    let admitted = parsed
-        .and_then(|(route, request)| Ok((admit(&route, &request, shared)?, route.server, request)));
-    let ((lease, timeout), server, request) = match admitted {
+    let admitted =
+        parsed.and_then(|(route, request)| Ok((admit(&route, &request, shared)?, route, request)));
+    let ((lease, timeout), Route { server, party, .. }, request) = match admitted {
         Ok(admitted) => admitted,
         Err(problem) => return Ok(refusal(&problem)),
     };
     protocol::write(stream, &Reply::Accepted(true)).await?;
 
     let (events, mut heard) = mpsc::channel(BACKLOG);
-    let client = Client(events);
+    let client = Client { events, party };
     let mut carried = std::pin::pin!(lease.carry(&request, timeout, &client));
     let mut has_sent_ahead = false;
     let outcome = loop {
@@ -190,11 +192,18 @@ fn refusal(problem: &Problem) -> Reply {
 }
 
 /// The far end of the socket, as the host of its request.
-struct Client(mpsc::Sender<(Reply, Option<oneshot::Sender<Value>>)>);
+struct Client {
+    events: mpsc::Sender<(Reply, Option<oneshot::Sender<Value>>)>,
+    party: Option<String>,
+}
 
 impl Host for Client {
+    fn party(&self) -> Option<&str> {
+        self.party.as_deref()
+    }
+
     fn notify(&self, method: &str, params: &Value) {
-        let _ = self.0.try_send((
+        let _ = self.events.try_send((
             Reply::Notification { method: method.to_owned(), params: params.clone() },
             None,
         ));
@@ -203,7 +212,7 @@ impl Host for Client {
     fn elicit(&self, params: Value) -> BoxFuture<'_, Result<Value, Error>> {
         let (answer, answered) = oneshot::channel();
         async move {
-            let _ = self.0.send((Reply::Question(params.clone()), Some(answer))).await;
+            let _ = self.events.send((Reply::Question(params.clone()), Some(answer))).await;
             answered.await.map_err(|_| Error::unanswered(&params, ""))
         }
         .boxed()

@@ -44,6 +44,9 @@ pub(crate) struct Route {
     #[serde(skip_serializing)]
     pub(crate) timeout: Option<f64>,
     pub(crate) idle: Option<f64>,
+    /// What the requests of one MCP client share.
+    #[serde(skip_serializing)]
+    pub(crate) party: Option<String>,
     /// The client's build. A daemon of another one makes way.
     pub(crate) build: Option<String>,
 }

@@ -14,8 +14,8 @@ use futures::{Stream, StreamExt, stream::BoxStream};
 use rmcp::{
     ErrorData, RoleClient,
     model::{
-        ClientJsonRpcMessage, ClientRequest, CustomResult, ErrorCode, JsonRpcMessage, RequestId,
-        ServerJsonRpcMessage, ServerResult,
+        ClientJsonRpcMessage, ClientRequest, CustomRequest, CustomResult, ErrorCode,
+        JsonRpcMessage, RequestId, ServerJsonRpcMessage, ServerResult,
     },
     transport::Transport,
 };
@@ -202,7 +202,7 @@ impl Exchange {
             message.get("id").filter(|_| is_answer).and_then(|id| RequestId::deserialize(id).ok())
         else {
             self.probe = self.probe.take().filter(|_| !is_answer);
-            return serde_json::from_value(message).ok();
+            return question_in(&message).or_else(|| serde_json::from_value(message).ok());
         };
         self.probe = None;
         if self.abandoned_probe.take_if(|probe| *probe == id).is_some() {
@@ -220,6 +220,12 @@ impl Exchange {
                 .unwrap_or_else(|_| unreadable(id, "it is not JSON-RPC 2.0".to_owned())),
         )
     }
+}
+
+/// A request of the server, untyped like the results.
+fn question_in(message: &Value) -> Option<ServerJsonRpcMessage> {
+    let request = CustomRequest::new(message["method"].as_str()?, message.get("params").cloned());
+    Some(JsonRpcMessage::request(request.into(), RequestId::deserialize(&message["id"]).ok()?))
 }
 
 fn unreadable(id: RequestId, why: String) -> ServerJsonRpcMessage {

@@ -180,7 +180,7 @@ pub(crate) fn explain(error: &StreamableHttpError<reqwest::Error>, during_call: 
             let answer = text::shorten(&text::one_line(answer), 300).into_owned();
             match answer.strip_prefix("HTTP ") {
                 Some(status) if status.starts_with("401") => Error::SignIn(answer),
-                Some(_) => Error::Refused(answer),
+                Some(_) => Error::Refused(answer.into()),
                 None => Error::Protocol(answer),
             }
         }
@@ -213,7 +213,7 @@ fn by_status(status: u16, retry_after: Option<&str>, during_call: bool) -> Error
     match (status, during_call) {
         (401, _) => Error::SignIn("HTTP 401".to_owned()),
         (429, _) | (503, false) => Error::Busy { status, retry_after: retry_after.and_then(pause) },
-        _ => Error::Refused(format!("HTTP {status}")),
+        _ => Error::Refused(format!("HTTP {status}").into()),
     }
 }
 

@@ -40,7 +40,7 @@ mod settings;
 mod tasks;
 mod visit;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use crate::lock;
 
 pub use self::{
     endpoint::{Caller, Endpoint},
@@ -49,7 +49,3 @@ pub use self::{
     listen::PATH,
     settings::{REQUEST_BYTES, Settings},
 };
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -2,7 +2,7 @@
 
 mod call;
 mod content;
-mod naming;
+pub(super) mod naming;
 mod ping;
 mod prompts;
 mod resources;

@@ -10,7 +10,7 @@ use crate::{commands::servers::server_names, handles::Handles, remote::Remote, t
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(extend("positional" = ["server"]))]
-pub(super) struct Server {
+pub(crate) struct Server {
     /// A configured name, an open session, a URL, FILE:NAME, or `self`
     #[schemars(extend("x-shown-required" = true))]
     pub(super) server: Option<String>,
@@ -43,12 +43,17 @@ impl Server {
         }
     }
 
-    pub(super) async fn connect(&self, context: &Context) -> Result<Remote, Problem> {
+    /// The server, which must be given.
+    pub(crate) fn needed(&self, context: &Context) -> Result<Target, Problem> {
         let missing = || {
             Problem::new(Code::Usage, "a server is needed")
                 .with_hint("run `tooljig servers` to list them")
         };
-        Handles::of(context).connect(self.target(context)?.ok_or_else(missing)?, context).await
+        self.target(context)?.ok_or_else(missing)
+    }
+
+    pub(super) async fn connect(&self, context: &Context) -> Result<Remote, Problem> {
+        Handles::of(context).connect(self.needed(context)?, context).await
     }
 
     /// The server, and the name of the `thing` in it.
@@ -102,7 +107,7 @@ impl Server {
     }
 }
 
-pub(super) fn completing_servers(command: Command) -> Command {
+pub(crate) fn completing_servers(command: Command) -> Command {
     command.complete("server", server_names)
 }
 

@@ -121,7 +121,9 @@ impl Host for Bulletin {
         if method == "notifications/tools/list_changed" {
             self.connection.forget_catalog();
         }
-        if !(self.is_busy.load(Ordering::Relaxed) && method == "notifications/message") {
+        let is_shown_already =
+            self.is_busy.load(Ordering::Relaxed) && method == "notifications/message";
+        if !is_shown_already && method != tooljig_mcp_client::LISTENING {
             let line = text::printable(&attendant::describe(method, params)).into_owned();
             self.print.lock().unwrap_or_else(PoisonError::into_inner)(line);
         }

@@ -1,0 +1,100 @@
+//! The proxy's connections to its server.
+//!
+//! A server of before 2026 learns its client's capabilities once, so clients share a connection to
+//! one only if theirs are the same, and never if they have roots. One connection to a later server
+//! does for all.
+
+use std::sync::{
+    Arc, Mutex, MutexGuard, PoisonError,
+    atomic::{AtomicBool, Ordering},
+};
+
+use futures::future::join_all;
+use serde_json::Value;
+use tooljig_argparse::{Context, Problem};
+use tooljig_mcp_server::Downstream;
+
+use crate::{remote::Remote, target::Target};
+
+/// Beyond this many, the oldest that is not in use makes way for a new one.
+const MOST_KEPT: usize = 8;
+
+pub(super) struct Connections {
+    target: Target,
+    context: Context,
+    /// Oldest first.
+    open: Mutex<Vec<Arc<Line>>>,
+}
+
+pub(super) struct Line {
+    pub(super) remote: Remote,
+    capabilities: Value,
+    /// The only session that may use it.
+    owner: Option<String>,
+    is_for_all: AtomicBool,
+}
+
+impl Line {
+    pub(super) fn note_era(&self, is_modern: bool) {
+        self.is_for_all.store(is_modern && self.owner.is_none(), Ordering::Relaxed);
+    }
+}
+
+impl Connections {
+    pub(super) fn new(target: Target, context: &Context) -> Arc<Self> {
+        Arc::new(Self { target, context: context.clone(), open: Mutex::default() })
+    }
+
+    pub(super) async fn of(self: &Arc<Self>, client: &Downstream) -> Result<Arc<Line>, Problem> {
+        let capabilities = client.capabilities();
+        let owner = client.session().filter(|_| !capabilities["roots"].is_null());
+        let fits = |line: &&Arc<Line>| {
+            line.is_for_all.load(Ordering::Relaxed)
+                || (line.capabilities == *capabilities && line.owner.as_deref() == owner)
+        };
+        if let Some(line) = self.open().iter().find(fits) {
+            return Ok(line.clone());
+        }
+        let remote = Remote::alone(self.target.clone(), &self.context).await?;
+        let mut open = self.open();
+        // Another request may have been quicker.
+        if let Some(line) = open.iter().find(fits) {
+            return Ok(line.clone());
+        }
+        if open.len() >= MOST_KEPT {
+            open.extract_if(.., |line| Arc::strong_count(line) == 1).take(1).for_each(close);
+        }
+        let line = Arc::new(Line {
+            remote,
+            capabilities: capabilities.clone(),
+            owner: owner.map(str::to_owned),
+            is_for_all: AtomicBool::new(false),
+        });
+        open.push(line.clone());
+        if let Some(owner) = line.owner.clone() {
+            let (all, ended) = (self.clone(), client.session_end());
+            tokio::spawn(async move {
+                ended.await;
+                let is_its = |line: &Arc<Line>| line.owner.as_ref() == Some(&owner);
+                // It stays listed until it is closed, so that the process does not end before that.
+                let its: Vec<_> = all.open().iter().filter(|line| is_its(line)).cloned().collect();
+                join_all(its.iter().map(|line| line.remote.connection.close())).await;
+                all.open().retain(|line| !is_its(line));
+            });
+        }
+        Ok(line)
+    }
+
+    pub(super) async fn close(&self) {
+        let open = std::mem::take(&mut *self.open());
+        join_all(open.iter().map(|line| line.remote.connection.close())).await;
+    }
+
+    fn open(&self) -> MutexGuard<'_, Vec<Arc<Line>>> {
+        self.open.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn close(line: Arc<Line>) {
+    tokio::spawn(async move { line.remote.connection.close().await });
+}
