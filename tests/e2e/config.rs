@@ -57,8 +57,11 @@ fn flags_for_sign_in_and_limits_become_keys() {
     });
     assert_eq!(written(&sandbox)["api"], want);
     assert!(!sandbox.run("servers").ok().contains("secret"));
-    sandbox.run("add api --force --no-probe -- x").ok();
-    assert_eq!(written(&sandbox)["api"], json!({"command": "x"}));
+    sandbox.run("add api --force --no-probe -e A=1 B=2 -- x C=3").ok();
+    let want = json!({"command": "x", "args": ["C=3"], "env": {"A": "1", "B": "2"}});
+    assert_eq!(written(&sandbox)["api"], want);
+    sandbox.run("add api --force --no-probe https://example.com -H 'A: 1' 'B: 2'").ok();
+    assert_eq!(written(&sandbox)["api"]["headers"], json!({"A": "1", "B": "2"}));
 }
 
 #[test]
@@ -92,9 +95,9 @@ fn flags_change_only_their_keys() {
         )
     };
     sandbox.write(CONFIG, text("\"A\": \"1\""));
-    sandbox.run("edit a -e B=2 --unset env.A --disable --disabled-tools 'rm_*'").ok();
+    sandbox.run("edit a -e B=2 --unset env.A --disable --disabled-tools 'rm_*' mv").ok();
     sandbox.run("call a any").fails(1, &["disabled", "tooljig edit a --enable"]);
-    assert_eq!(sandbox.json("servers a")["disabledTools"], json!(["rm_*"]));
+    assert_eq!(sandbox.json("servers a")["disabledTools"], json!(["rm_*", "mv"]));
     sandbox.run("edit a --enable --unset disabled-tools").ok();
     assert_eq!(sandbox.read(CONFIG), text("\"B\": \"2\""));
 }
@@ -162,7 +165,7 @@ fn references_are_resolved_from_variables_and_files() {
     let env = &sandbox.json("call f surroundings")["env"];
     assert_eq!(
         ["A", "B", "C", "D", "E", "F", "G"].map(|name| env[name].as_str().unwrap()),
-        ["1", "two\nlines", "#${x}\r\ny", "C.UTF-8", "", "from a file", "${HOME}"]
+        ["1", "two\nlines", "#${x}\ny", "C.UTF-8", "", "from a file", "${HOME}"]
     );
     assert_eq!(env["H"], env["HOME"]);
     sandbox.write(".env", "A=1\n\nsecret\nB=2\n");

@@ -105,7 +105,7 @@ fn vs_code_with_inputs_and_in_its_older_place() {
     let list = json!({
         "inputs": [{"id": "api-key", "password": true}, {"id": "region", "default": "eu"}],
         "servers": {
-            "a": {"command": "x", "args": ["${input:region}"], "env": {"K": "${input:api-key}"}},
+            "a": {"command": "x", "args": ["${input:region}"], "env": {"K": "${input:api-key}", "UNSET": null}, "config": {"type": "its own"}},
             "picks": {"command": "${command:pickPython}"},
             "socket": {"type": "http", "url": "unix:///tmp/s"}
         }

@@ -234,6 +234,8 @@ fn a_person_picks_servers_corrects_an_entry_and_declines_a_change() {
     terminal.answer("\n", "nothing was changed");
     assert_eq!(sandbox.read(".cursor/mcp.json"), before);
 
-    terminal.answer("clear; EDITOR='cp /dev/stdin' tooljig edit a\n{}\n\u{4}", "Edit again?");
-    terminal.answer("y\n{\"command\": \"mended\"}\n\u{4}", "target: mended");
+    sandbox.write("typed", "{}");
+    terminal.answer("clear; EDITOR='cp typed' tooljig edit a\n", "Edit again?");
+    sandbox.write("typed", r#"{"command": "mended"}"#);
+    terminal.answer("y\n", "target: mended");
 }

@@ -14,9 +14,8 @@ use super::{
 };
 
 /// Other clients' keys, and ours for them. Of several, the last that is there counts.
-const SPELLINGS: [(&str, &str); 19] = [
+const SPELLINGS: [(&str, &str); 18] = [
     ("cmd", "command"),
-    ("path", "command"),
     ("environment", "env"),
     ("envs", "env"),
     ("uri", "url"),
@@ -56,14 +55,15 @@ pub(crate) struct Translation {
 impl Stated {
     pub(crate) fn translate(&self) -> Result<Translation, Error> {
         let (source, mut raw) = (self.source(), self.raw.clone());
-        // Zed's older entries, Cline's command line and Goose's guide nest the fields.
-        ["command", "transport", "config"].iter().for_each(|key| lift(&mut raw, key));
+        flatten(&mut raw);
         let given = raw.clone().into_json();
         refuse_what_is_the_clients(&given)?;
         respell(&mut raw, &given);
         let mut entry = ServerEntry::read(raw)?;
         entry.workspace.clone_from(&source.workspace);
-        entry.disabled |= self.is_off || given["enabled"] == false;
+        // A switch that cannot be read is off.
+        let is_enabled = matches!(&*text::word(&given["enabled"]), "null" | "true");
+        entry.disabled |= self.is_off || !is_enabled;
         entry.timeout = entry.timeout.map(|ticks| ticks / source.client.ticks_per_second);
         let scopes = entry.oauth.scopes.iter().flat_map(|scopes| scopes.split_whitespace());
         entry.oauth.scopes = scopes.map(str::to_owned).collect();
@@ -97,7 +97,7 @@ fn refuse_what_is_the_clients(given: &Value) -> Result<(), Error> {
         Some("builtin" | "platform" | "frontend" | "inline_python" | "sdk") => {
             "it is a part of its client"
         }
-        _ if has("settings") && !has("command") && !has("path") && url.is_empty() => {
+        _ if has("settings") && !has("command") && url.is_empty() => {
             "it is an extension of its client"
         }
         _ if url.starts_with("unix:")
@@ -111,11 +111,21 @@ fn refuse_what_is_the_clients(given: &Value) -> Result<(), Error> {
     Err(Error::Config(why.to_owned()))
 }
 
-/// Moves the fields of the object at `key` up into the entry.
-fn lift(raw: &mut Input, key: &str) {
-    if let Some(nested) = raw.clone().remove(key).and_then(Input::into_fields) {
-        raw.remove(key);
-        nested.for_each(|(key, value)| put(raw, &key, value));
+/// Zed's older entries, Cline's command line and Goose's guide have the fields a level down.
+fn flatten(raw: &mut Input) {
+    for (key, tells) in [("command", "path"), ("transport", "type"), ("config", "type")] {
+        let nested = raw.clone().remove(key).filter(|nested| nested.keys().contains(&tells));
+        // Beside a program or a URL, it is a setting for the server.
+        let is_whole = ["command", "url"].iter().any(|it| *it != key && raw.keys().contains(it));
+        if let Some(mut nested) = nested.filter(|_| key == "transport" || !is_whole) {
+            raw.remove(key);
+            rename(&mut nested, &[("path", "command")]);
+            nested
+                .into_fields()
+                .into_iter()
+                .flatten()
+                .for_each(|(key, value)| put(raw, &key, value));
+        }
     }
 }
 
@@ -130,6 +140,11 @@ fn respell(raw: &mut Input, given: &Value) {
         _ => true,
     });
     rename(raw, &SPELLINGS);
+    // In VS Code a null keeps a variable from the server, which gets few here anyway.
+    if let Some(mut env) = raw.remove("env") {
+        env.retain(|name| given["env"].get(name) != Some(&Value::Null));
+        put(raw, "env", env);
+    }
     if let Some(mut oauth) = raw.remove("oauth") {
         rename(&mut oauth, &OAUTH_SPELLINGS);
         if let Some(port) = given["oauth"]["redirectUri"].as_str().and_then(port_of) {
@@ -198,7 +213,8 @@ fn notes(given: &Value, needs: &IndexMap<String, String>) -> Vec<String> {
     let variables = needs.keys().filter(is_kept_by_the_client);
     let variables = variables.map(|name| format!("set {name} to the value that its client keeps"));
     let sandbox = (given["sandboxEnabled"] == true).then(|| "it runs in no sandbox".to_owned());
-    variables.chain(sandbox).collect()
+    let helper = given.get("headersHelper").map(|_| "it runs a command for its headers".to_owned());
+    variables.chain(sandbox).chain(helper).collect()
 }
 
 /// All that may hold references.

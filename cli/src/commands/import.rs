@@ -193,14 +193,17 @@ impl Import {
 pub(super) fn row(stated: &Stated, about: Value) -> Value {
     let source = stated.source();
     let file = source.path.to_string_lossy();
-    let mut row = json!({"name": stated.name, "client": source.client.name, "file": file});
+    let (client, scope) = (source.client.name, source.scope);
+    let mut row = json!({"name": stated.name, "client": client, "scope": scope, "file": file});
     merge(&mut row, about);
     row
 }
 
 fn line(row: &Value) -> String {
     let name = cell(if row["name"].is_null() { &row["file"] } else { &row["name"] });
-    let state = if row["disabled"] == true { ", disabled" } else { "" };
+    // A project's servers were chosen by whoever wrote the project.
+    let origin = if row["scope"] == "project" { ", from the project" } else { "" };
+    let state = origin.to_owned() + if row["disabled"] == true { ", disabled" } else { "" };
     let about = ["target", "reason", "notes"].map(|key| cell(&row[key]));
     let about: Vec<_> = about.into_iter().filter(|part| !part.is_empty()).collect();
     let colon = if about.is_empty() { "" } else { ": " };

@@ -87,7 +87,7 @@ impl UserFile {
     }
 
     fn syntax(&self) -> Syntax {
-        match self.path.extension().and_then(|extension| extension.to_str()) {
+        match self.path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("toml") => Syntax::Toml,
             Some("yaml" | "yml") => Syntax::Yaml,
             _ => Syntax::Json,

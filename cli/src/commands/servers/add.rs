@@ -64,12 +64,15 @@ pub(super) fn command() -> Command {
 }
 
 async fn add(args: Add, context: Context) -> Result<Value, Problem> {
-    let Add { name, target, words, scope, settings, force, no_probe } = args;
+    let Add { name, target, words, scope, mut settings, force, no_probe } = args;
+    let mut words = settings.take_strays([vec![target], words].concat()).into_iter();
     let refuse = |why: String| {
         Problem::new(Code::InvalidInput, "cannot add this server")
             .because(why)
             .with_hint("run `tooljig add --help`")
     };
+    let target = words.next().ok_or_else(|| refuse("it needs a URL or a program".into()))?;
+    let words: Vec<_> = words.collect();
     let is_url = settings.transport.map_or(target.contains("://"), |it| it != Transport::Stdio);
     let address = match is_url {
         _ if name == SELF => return Err(refuse("`self` is tooljig's own server".into())),

@@ -16,7 +16,7 @@ use crate::{
 };
 
 #[derive(Deserialize, JsonSchema)]
-#[schemars(extend("positional" = ["name", "command"]))]
+#[schemars(extend("positional" = ["name"]))]
 struct Edit {
     /// The server's name
     name: String,
@@ -33,8 +33,8 @@ struct Edit {
 #[derive(Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
 struct Changes {
-    /// After `--`, its new program and all of its arguments
-    #[schemars(extend("x-value-name" = "COMMAND"))]
+    /// The words after `--`. As a positional it would take the `b` of `--disabled-tools a b`.
+    #[serde(skip)]
     command: Vec<String>,
     /// Its new URL
     url: Option<String>,
@@ -54,38 +54,49 @@ struct Changes {
 
 pub(super) fn command() -> Command {
     let description = "Change a server's entry, by flags or else in your editor.\n\
-                       Variables and headers are added to those that it has; lists are replaced.";
+                       Variables and headers are added to those that it has; lists are replaced. \
+                       A new program and all of its arguments go after `--`.";
     Command::typed("edit", description, edit)
+        .taking_rest()
         .complete("name", super::configured_names)
         .example("git --disabled-tools git_reset,git_commit")
         .example("api --url https://example.com/v2/mcp --unset headers.X-Beta")
         .example("git -- uvx mcp-server-git --repository .")
 }
 
-fn edit(Edit { name, scope, changes, editor }: Edit, context: &Context) -> Result<Value, Problem> {
+fn edit(args: Edit, context: &Context) -> Result<Value, Problem> {
+    let Edit { name, scope, mut changes, editor } = args;
+    changes.command = context.rest().to_vec();
     let destination = Destination::holding(&name, scope, context)?;
-    let save = |change: Box<dyn FnOnce(Value) -> Result<Value, Problem> + '_>| {
-        destination.change(&format!("edit {name}"), context, |entries| {
-            let new = change(entries.existing(&name)?)?;
-            entries.set(&name, Some(new))
-        })
-    };
     match (changes == Changes::default(), editor) {
         (false, Some(_)) => return Err(refuse(&name, "--editor takes the place of other flags")),
-        (false, None) => {
-            save(Box::new(|old| changes.apply(old).map_err(|why| refuse(&name, why))))?
-        }
+        (false, None) => save(&name, &destination, context, |old| {
+            changes.apply(old).map_err(|why| refuse(&name, why))
+        })?,
         (true, editor) => {
             let shown = destination.entries()?.existing(&name)?;
+            let overtaken = || backup::changed_meanwhile(format!("the entry of `{name}`"));
             Editor::new(editor, context)?.edit(&name, &shown, |new| {
-                save(Box::new(|old| match old == shown {
-                    true => Ok(new),
-                    false => Err(backup::changed_meanwhile(format!("the entry of `{name}`"))),
-                }))
+                save(&name, &destination, context, |old| {
+                    (old == shown).then_some(new).ok_or_else(overtaken)
+                })
             })?;
         }
     }
     list::report_written(&name, &destination, context)
+}
+
+/// Replaces an entry by what `change` makes of it.
+fn save(
+    name: &str,
+    destination: &Destination,
+    context: &Context,
+    change: impl FnOnce(Value) -> Result<Value, Problem>,
+) -> Result<(), Problem> {
+    destination.change(&format!("edit {name}"), context, |entries| {
+        let new = change(entries.existing(name)?)?;
+        entries.set(name, Some(new))
+    })
 }
 
 fn refuse(name: &str, why: impl std::fmt::Display) -> Problem {

@@ -63,6 +63,21 @@ pub(super) enum Address {
 }
 
 impl Settings {
+    /// `claude mcp add` reads `-e A=1 B=2` and `-H 'A: 1' 'B: 2'` as two each, where this grammar
+    /// takes the second for a positional. Gives the words that are neither.
+    pub(super) fn take_strays(&mut self, mut words: Vec<String>) -> Vec<String> {
+        let has_name_before = |mark: &str, word: &str| {
+            word.split_once(mark).is_some_and(|(name, _)| {
+                !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
+            })
+        };
+        let variables = words.iter().take_while(|word| has_name_before("=", word)).count();
+        self.env.extend(words.drain(..variables));
+        if !self.header.is_empty() {
+            self.header.extend(words.extract_if(.., |word| has_name_before(": ", word)));
+        }
+        words
+    }
     /// Lays these over an entry as it is written. The error says why they cannot be, and shows no
     /// value, since any may be a secret.
     pub(super) fn apply(self, address: Option<Address>, entry: &mut Object) -> Result<(), String> {
