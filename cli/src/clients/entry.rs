@@ -10,7 +10,7 @@ use tooljig_schema_core::{Input, Step, text};
 
 use super::{
     Stated,
-    references::{self, Rewriter, Role},
+    references::{self, ESCAPE, Rewriter, Role},
 };
 
 /// Other clients' keys, and ours for them. Of several, the last that is there counts.
@@ -239,10 +239,12 @@ pub(crate) fn pinned(mut entry: ServerEntry) -> ServerEntry {
     let Some(workspace) = entry.workspace.take() else { return entry };
     let spell = |path: &Path| references::literal(&path.to_string_lossy());
     let basename = Path::new(workspace.file_name().unwrap_or_default());
+    let fill = |text: &str| {
+        text.replace("${workspaceFolder}", &spell(&workspace))
+            .replace("${workspaceFolderBasename}", &spell(basename))
+    };
     for (_, text) in texts(&mut entry) {
-        *text = text
-            .replace("${workspaceFolder}", &spell(&workspace))
-            .replace("${workspaceFolderBasename}", &spell(basename));
+        *text = text.split(ESCAPE).map(fill).collect::<Vec<_>>().join(ESCAPE);
     }
     if entry.command.is_some() {
         entry.cwd.get_or_insert_default();

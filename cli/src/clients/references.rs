@@ -42,6 +42,9 @@ pub(super) struct Rewriter<'r> {
     pub(super) needs: IndexMap<String, String>,
 }
 
+/// How tooljig writes a `${` that is no reference.
+pub(super) const ESCAPE: &str = "$${";
+
 /// What variables that stand for VS Code's inputs begin with.
 pub(super) const INPUT: &str = "INPUT_";
 
@@ -52,10 +55,10 @@ impl Rewriter<'_> {
         while let Some(first) = unread.chars().next() {
             let (ours, length) = match self.reference_at(unread, role)? {
                 Some(found) => found,
-                None if self.syntax == Syntax::Own && unread.starts_with("$${") => {
-                    ("$${".into(), 3)
+                None if self.syntax == Syntax::Own && unread.starts_with(ESCAPE) => {
+                    (ESCAPE.into(), ESCAPE.len())
                 }
-                None if unread.starts_with("${") => (literal("${"), 2),
+                None if unread.starts_with("${") => (ESCAPE.into(), "${".len()),
                 None => (first.into(), first.len_utf8()),
             };
             rewritten += &ours;
@@ -155,5 +158,5 @@ pub(super) fn to(name: &str) -> String {
 
 /// A text that resolves to exactly `text`.
 pub(super) fn literal(text: &str) -> String {
-    text.replace("${", "$${")
+    text.replace("${", ESCAPE)
 }

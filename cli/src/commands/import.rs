@@ -1,5 +1,6 @@
 //! `import`: other clients' servers, copied into tooljig's list. Nothing is started.
 
+use indexmap::IndexSet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -7,11 +8,11 @@ use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, V
 use tooljig_mcp_client::ServerEntry;
 use tooljig_schema_core::{merge, names, text};
 
-use super::servers::list::{reason, warn_of_surprises};
+use super::servers::list::warn_of_surprises;
 use crate::{
     backup,
-    clients::{self, CLIENTS, Client, Reader, Stated, Translation},
-    config::{Layer, Scope, Standpoint, edit::Destination, scope},
+    clients::{self, CLIENTS, Client, Reader, Source, Stated, Translation},
+    config::{Layer, Scope, Standpoint, edit::Destination, reason, scope},
     output::table::cell,
     terminal,
 };
@@ -62,7 +63,9 @@ pub(super) fn client_names(_: &Completing) -> Vec<Candidate> {
 }
 
 fn import(args: Import, context: &Context) -> Result<Value, Problem> {
-    let (found, mut skipped) = args.find(context)?;
+    let (found, unreadable) = find(args.client.as_deref(), context)?;
+    let (found, mut skipped) =
+        (args.narrow(found)?, Vec::from_iter(unreadable.iter().map(file_row)));
     let destination = Destination::of(args.scope, context)?;
     let (before, layer) = (destination.entries()?, destination.layer(context)?);
     let mut arrivals = Vec::new();
@@ -94,48 +97,47 @@ fn import(args: Import, context: &Context) -> Result<Value, Problem> {
     Ok(json!({"imported": imported, "skipped": skipped, "file": file, "dry_run": args.dry_run}))
 }
 
-impl Import {
-    /// The servers, each client's strongest first, and rows for the files that cannot be read.
-    fn find(&self, context: &Context) -> Result<(Vec<Stated>, Vec<Value>), Problem> {
-        let mut reader = Reader::new(context);
-        let (mut found, mut faults) = (Vec::new(), Vec::new());
-        let file = self.client.as_ref().map(|it| Standpoint::of(context).locate(it, context));
-        let is_a_path = self.client.as_ref().is_some_and(|word| word.contains(['/', '\\', '.']));
-        let clients = match (self.client.as_deref().map(Client::named), file) {
-            (None, _) => CLIENTS.iter().collect(),
-            (Some(named), Some(file)) if is_a_path && (named.is_err() || file.is_file()) => {
-                found = reader.servers_in(&file)?;
-                found.sort_by_key(|stated| std::cmp::Reverse(stated.source().scope as u8));
-                Vec::new()
-            }
-            (Some(named), _) => vec![named?],
-        };
-        let sources: Vec<_> =
-            clients.iter().flat_map(|client| client.sources(context).into_iter().rev()).collect();
-        for source in sources.iter().filter(|source| source.path.is_file()) {
-            match reader.servers(source) {
-                Ok(servers) => found.extend(servers),
-                Err(problem) if faults.iter().any(|(_, known)| *known == problem) => {}
-                Err(problem) => faults.push((source, problem)),
-            }
-        }
-        if let ([client], true) = (clients.as_slice(), found.is_empty()) {
-            faults.pop().map_or(Ok(()), |(_, problem)| Err(problem))?;
-            if !sources.iter().any(|source| source.path.is_file()) {
-                let paths = sources.iter().rev().map(|source| source.path.display().to_string());
-                let paths = indexmap::IndexSet::<_>::from_iter(paths);
-                return Err(Problem::new(Code::NotFound, format!("{} has no config", client.name))
-                    .because(format!("there is no {}", names::one_of(paths)))
-                    .with_hint("name its file: tooljig import FILE"));
-            }
-        }
-        let fault = |(source, problem): (&clients::Source, Problem)| {
-            let file = source.path.to_string_lossy();
-            json!({"name": null, "client": source.client.name, "file": file, "reason": problem.why})
-        };
-        Ok((self.narrow(found)?, faults.into_iter().map(fault).collect()))
-    }
+/// Servers, with each client's strongest first, and the files that cannot be read.
+type Found = (Vec<Stated>, Vec<(Source, Problem)>);
 
+fn find(client_or_file: Option<&str>, context: &Context) -> Result<Found, Problem> {
+    let Some(word) = client_or_file else {
+        return Ok(read(
+            CLIENTS.iter().flat_map(|it| it.sources(context).into_iter().rev()),
+            context,
+        ));
+    };
+    let (client, file) = (Client::named(word), Standpoint::of(context).locate(word, context));
+    if word.contains(['/', '\\', '.']) && (client.is_err() || file.is_file()) {
+        let mut servers = Reader::new(context).servers_in(&file)?;
+        servers.sort_by_key(|stated| std::cmp::Reverse(stated.source().scope));
+        return Ok((servers, Vec::new()));
+    }
+    let sources = client?.sources(context);
+    if !sources.iter().any(|source| source.path.is_file()) {
+        let paths = sources.iter().map(|source| source.path.display().to_string());
+        return Err(Problem::new(Code::NotFound, format!("{word} has no config"))
+            .because(format!("there is no {}", names::one_of(IndexSet::<_>::from_iter(paths))))
+            .with_hint("name its file: tooljig import FILE"));
+    }
+    let (servers, mut unreadable) = read(sources.into_iter().rev(), context);
+    unreadable.pop_if(|_| servers.is_empty()).map_or(Ok((servers, unreadable)), |(_, why)| Err(why))
+}
+
+fn read(sources: impl Iterator<Item = Source>, context: &Context) -> Found {
+    let (mut reader, (mut servers, mut unreadable)) = (Reader::new(context), Found::default());
+    for source in sources.filter(|source| source.path.is_file()) {
+        match reader.servers(&source) {
+            Ok(more) => servers.extend(more),
+            // One file may have several lists.
+            Err(problem) if unreadable.iter().any(|(_, known)| *known == problem) => {}
+            Err(problem) => unreadable.push((source, problem)),
+        }
+    }
+    (servers, unreadable)
+}
+
+impl Import {
     fn narrow(&self, mut found: Vec<Stated>) -> Result<Vec<Stated>, Problem> {
         let is = |stated: &Stated, name: &String| {
             stated.name == *name || stated.own_names().contains(name)
@@ -197,6 +199,11 @@ pub(super) fn row(stated: &Stated, about: Value) -> Value {
     let mut row = json!({"name": stated.name, "client": client, "scope": scope, "file": file});
     merge(&mut row, about);
     row
+}
+
+fn file_row((source, problem): &(Source, Problem)) -> Value {
+    let file = source.path.to_string_lossy();
+    json!({"name": null, "client": source.client.name, "file": file, "reason": problem.why})
 }
 
 fn line(row: &Value) -> String {

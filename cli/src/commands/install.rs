@@ -9,15 +9,12 @@ use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
 use tooljig_schema_core::merge;
 
-use super::{
-    import::{self, section},
-    servers::list::reason,
-};
+use super::import::{self, section};
 use crate::{
     app::{NAME, Options},
     backup::{self, Turn},
     clients::{self, Client, Reader, Source, Stated, Translation, gateway::Launch},
-    config::{Config, Scope, Standpoint},
+    config::{Config, Scope, Standpoint, reason},
     home,
     output::table::cell,
     terminal,

@@ -124,6 +124,11 @@ pub(crate) fn project_files(cwd: &Path, user_file: &Path) -> Vec<(Scope, PathBuf
     files.into_iter().filter(|(_, path)| path.is_file()).collect()
 }
 
+/// Why an entry is faulty.
+pub(crate) fn reason(error: Error) -> String {
+    if let Error::Config(why) = error { why } else { error.to_string() }
+}
+
 /// `name`, or the nearest to it that fits [`NAME_PATTERN`].
 pub(crate) fn valid_name(name: &str) -> String {
     let allowed = |c: char| c.is_ascii_alphanumeric() || "_.-".contains(c);

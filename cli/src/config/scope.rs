@@ -13,7 +13,9 @@ const FOLDER: &str = ".tooljig";
 pub(super) const LOCAL_FILE: &str = "config.local.json";
 
 /// Whom an entry is for. A later scope overrides an earlier one.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "lowercase")]
 #[schemars(inline)]
 pub(crate) enum Scope {

@@ -9,8 +9,8 @@ use tooljig_schema_core::names;
 use super::{Finding, Status};
 use crate::{
     clients::{CLIENTS, Reader},
-    commands::servers::list::{reason, shared_secret},
-    config::{self, Config, Layer, Scope, Standpoint, trust::Trust},
+    commands::servers::list::shared_secret,
+    config::{self, Config, Layer, Scope, Standpoint, reason, trust::Trust},
     home,
     target::SELF,
     user_file::UserFile,
@@ -99,7 +99,9 @@ fn server(name: &str, layer: &Layer, context: &Context) -> Vec<Finding> {
                     format!("it needs the variable {variable}"),
                     format!("set it, or write ${{{variable}:-default}} in its entry"),
                 ),
-                Error::CannotStart(why) => Finding::fault(name, why, format!("install it, {edit}")),
+                Error::CannotStart(why) => {
+                    Finding::fault(name, why, format!("install it; or {edit}"))
+                }
                 error => Finding::fault(name, reason(error), &edit),
             }));
             findings.extend(shared_secret(layer, name).map(|secret| {

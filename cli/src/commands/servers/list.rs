@@ -7,9 +7,8 @@ use tooljig_argparse::{Command, Context, Problem, View};
 use tooljig_mcp_client::ServerEntry;
 use tooljig_schema_core::{merge, names};
 
-pub(crate) use super::settings::reason;
 use crate::{
-    config::{Config, Layer, Scope, edit::Destination},
+    config::{Config, Layer, Scope, edit::Destination, reason},
     output::table::{self, cell},
     target::unknown_server,
 };

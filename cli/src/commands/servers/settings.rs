@@ -4,8 +4,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::Object;
-use tooljig_mcp_client::{Error, ServerEntry, Transport};
+use tooljig_mcp_client::{ServerEntry, Transport};
 use tooljig_schema_core::{Input, merge};
+
+use crate::config::reason;
 
 const OF_A_PROGRAM: [&str; 6] = ["command", "args", "env", "envFile", "inheritEnv", "cwd"];
 const OF_A_URL: [&str; 5] = ["url", "headers", "headersHelper", "oauth", "caFile"];
@@ -184,11 +186,6 @@ impl Address {
 /// The entry that `written` is, or else why it is none.
 pub(super) fn validate(written: &Value) -> Result<ServerEntry, String> {
     ServerEntry::read(Input::loose(written.clone())).map_err(reason)
-}
-
-/// Why an entry is faulty.
-pub(crate) fn reason(error: Error) -> String {
-    if let Error::Config(why) = error { why } else { error.to_string() }
 }
 
 fn pairs(texts: &[String], split: impl Fn(&str) -> Option<(&str, &str)>) -> Option<Object> {
