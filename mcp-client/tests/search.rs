@@ -83,7 +83,7 @@ fn other_words_and_slips_find_the_tool() {
         ("make a folder", "disk/createDirectory"),
         ("get rid of a folder", "disk/deleteDirectory"),
         ("what is in this folder?", "disk/listDirectory"),
-        ("make a new PR", "forge/create_pull_request"),
+        ("start a new PR", "forge/create_pull_request"),
         ("show my PRs", "forge/list_pull_requests"),
         ("preferences", "disk/get_settings"),
         ("delte direcotry", "disk/deleteDirectory"),

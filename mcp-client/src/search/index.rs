@@ -26,19 +26,23 @@ use crate::Tool;
 
 /// How much a word counts in each part of a tool.
 const NAME: f32 = 3.0;
+
 const TITLE: f32 = 1.0;
-const SUMMARY: f32 = 1.5;
-const DESCRIPTION: f32 = 0.7;
-const PARAMETER: f32 = 0.4;
+const SUMMARY: f32 = 1.8;
+const DESCRIPTION: f32 = 0.6;
+const PARAMETER: f32 = 0.5;
 const CHOICE: f32 = 0.5;
-const PARAMETER_DESCRIPTION: f32 = 0.2;
+const PARAMETER_DESCRIPTION: f32 = 0.3;
+
+/// How much the words count that a name seems to have run together, beside those that it sets apart.
+const PART: f32 = 0.7;
 
 /// How many words each part usually has. In a longer one, each counts for less.
 const USUAL_NAME: f32 = 3.0;
 const USUAL_SUMMARY: f32 = 8.0;
 const USUAL_DESCRIPTION: f32 = 30.0;
 const USUAL_PARAMETERS: f32 = 30.0;
-const LENGTH_MATTERS: f32 = 0.5;
+const LENGTH_MATTERS: f32 = 0.6;
 
 /// The bytes of a part that are read, and how many fields of nested parameters.
 const LONGEST_PART: usize = 8_000;
@@ -64,6 +68,14 @@ pub(super) struct Posting {
     pub(super) weight: f32,
     /// How much of the tool's name it is, from 0 to 1.
     pub(super) share: f32,
+}
+
+impl Posting {
+    /// A term that a tool has only in passing counts in part, or a parameter that all tools share
+    /// would make its name worthless.
+    pub(super) fn presence(&self) -> f32 {
+        self.weight.min(1.0)
+    }
 }
 
 impl Index {
@@ -175,7 +187,7 @@ impl Terms {
         let (summary, rest) = description.split_at(summary.min(description.len()));
         let [fields, choices, remarks] = texts_of(parameters).map(|text| words(&text));
 
-        self.read_name(number, &name);
+        self.read_name(number, &name, &description);
         for (words, weight, usual) in [
             (words(tool.title().unwrap_or_default()).as_slice(), TITLE, USUAL_NAME),
             (summary, SUMMARY, USUAL_SUMMARY),
@@ -194,12 +206,19 @@ impl Terms {
         }
     }
 
-    fn read_name(&mut self, tool: usize, name: &[Word]) {
+    fn read_name(&mut self, tool: usize, name: &[Word], description: &[Word]) {
         let weight = diluted(NAME, name, USUAL_NAME);
         let worth = |word: &Word| self.rarity[word] * if word.is_filler() { 0.2 } else { 1.0 };
         let total: f32 = name.iter().map(worth).sum();
         let shared: Vec<_> = name.iter().map(|word| (word, worth(word) / total)).collect();
         shared.iter().for_each(|(word, share)| self.add_word(tool, word, weight, *share));
+
+        for (word, share) in &shared {
+            let parts = word.parts(description);
+            for part in &parts {
+                self.add_word(tool, part, weight * PART, share * PART / parts.len() as f32);
+            }
+        }
         let meaningful: Vec<_> = shared.iter().filter(|(word, _)| !word.is_filler()).collect();
         for pair in meaningful.windows(2) {
             let term = terms::as_pair(&pair[0].0.joined(pair[1].0).term());

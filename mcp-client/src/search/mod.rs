@@ -23,6 +23,7 @@ mod hit;
 mod index;
 mod query;
 mod rank;
+mod spelling;
 mod terms;
 mod thesaurus;
 

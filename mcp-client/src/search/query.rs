@@ -3,8 +3,9 @@
 use super::{
     Source,
     action::Action,
+    spelling::{self, SHORTEST_GUESS},
     terms::{self, Word},
-    thesaurus,
+    thesaurus::{self, Known},
 };
 
 const MOST_WORDS: usize = 64;
@@ -13,7 +14,11 @@ const MOST_WORDS: usize = 64;
 const FILLER: f32 = 0.25;
 const PHRASE: f32 = 0.3;
 const IN_IDIOM: f32 = 0.6;
+const VERB: f32 = 0.7;
+const VAGUE: f32 = 0.4;
 const VALUE: f32 = 0.4;
+/// And the `list` that a plural implies.
+const MANY: f32 = 0.3;
 
 /// How much a term counts for an idea, where the word as typed is 1.
 const COMPOUND: f32 = 0.9;
@@ -21,8 +26,8 @@ const TYPO: f32 = 0.8;
 const LONGER: f32 = 0.5;
 const SHORTER: f32 = 0.4;
 
-/// Shorter words are too often another word's beginning, or one slip away from it.
-const SHORTEST_GUESS: usize = 4;
+/// A bound on the work for a word that many others begin with.
+const MOST_GUESSES: usize = 1_000;
 
 pub(super) struct Query {
     pub(super) ideas: Vec<Idea>,
@@ -51,6 +56,20 @@ impl Idea {
         Self { weight, terms: vec![(term, 1.0)], role }
     }
 
+    /// The word, also as two, as the start of a longer one (`config`), and cut short itself.
+    fn of_word(word: &Word, weight: f32, sources: &[Source]) -> Self {
+        let term = word.term();
+        let mut idea =
+            Self::new(term.clone(), if word.is_vague() { VAGUE } else { weight }, Role::Word);
+        idea.widen(&terms::as_pair(&term), COMPOUND);
+        if term.len() >= SHORTEST_GUESS && term.is_ascii() {
+            let longer = sources.iter().flat_map(|source| source.index.vocabulary(&term));
+            longer.take(MOST_GUESSES).for_each(|(longer, _)| idea.widen(longer, LONGER));
+            (SHORTEST_GUESS..term.len()).for_each(|end| idea.widen(&term[..end], SHORTER));
+        }
+        idea
+    }
+
     fn widen(&mut self, term: &str, weight: f32) {
         match self.terms.iter_mut().find(|(known, _)| known == term) {
             Some((_, known)) => *known = known.max(weight),
@@ -61,44 +80,41 @@ impl Idea {
 
 impl Query {
     pub(super) fn new(text: &str, sources: &[Source]) -> Self {
-        let (mut words, weights): (Vec<_>, Vec<_>) = weighted_words(text).take(MOST_WORDS).unzip();
-        let typed: Vec<_> = words.iter().map(Word::term).collect();
-        let known = thesaurus::look_up(&words, &typed);
+        let (words, weights): (Vec<_>, Vec<_>) = weighted_words(text).take(MOST_WORDS).unzip();
         let is_all_filler = words.iter().all(Word::is_filler);
-
-        let mut ideas = Vec::new();
-        let mut is_corrected = false;
-        for (at, word) in words.iter_mut().enumerate() {
-            let term = typed[at].clone();
-            if word.is_filler() && !is_all_filler {
-                ideas.push(Idea::new(term, FILLER, Role::Filler));
-                continue;
-            }
-            let mut idea = Idea::new(term, weights[at], Role::Word);
-            add_relatives(&mut idea, word, sources);
-            let is_word =
-                known.iter().any(|known| (known.start..known.start + known.length).contains(&at));
-            if !is_word && weights[at] == 1.0 && !is_anywhere(&typed[at], sources) {
-                let likely = spellings(word, &typed[at], sources);
-                likely.iter().for_each(|(term, _)| idea.widen(term, TYPO));
-                if let Some((_, spelling)) = likely.first() {
-                    (*word, is_corrected) = (Word((*spelling).to_owned()), true);
-                }
-            }
-            ideas.push(idea);
-        }
-        let known = match is_corrected {
-            true => thesaurus::look_up(&words, &words.iter().map(Word::term).collect::<Vec<_>>()),
-            false => known,
+        let idea = |(word, weight): (&Word, f32)| match word.is_filler() && !is_all_filler {
+            true => Idea::new(word.term(), FILLER, Role::Filler),
+            false => Idea::of_word(word, weight, sources),
         };
-        add_phrases(&mut ideas, &words);
-        add_synonyms(&mut ideas, &words, &known);
+        // Until more are added, each idea is at the place of its word.
+        let mut ideas: Vec<_> = words.iter().zip(weights).map(idea).collect();
+        let mut known = thesaurus::look_up(&words);
+        let corrected = correct(&mut ideas, &words, &known, sources);
+        if corrected != words {
+            known = thesaurus::look_up(&corrected);
+        }
+        let (words, actions) = (&corrected, Action::of_query(&corrected));
+        if !actions.is_empty() && !words[0].is_filler() {
+            ideas[0].weight *= VERB;
+        }
+        if actions == [Action::Read] && asks_for_many(words) {
+            ideas.push(Idea::new("list".to_owned(), MANY, Role::Filler));
+        }
+        add_phrases(&mut ideas, words);
+        add_synonyms(&mut ideas, words, &known);
 
         // A word that is said twice is not meant twice.
         ideas.sort_by(|a, b| a.terms[0].0.cmp(&b.terms[0].0).then(b.weight.total_cmp(&a.weight)));
         ideas.dedup_by(|later, first| later.terms[0].0 == first.terms[0].0);
-        Self { ideas, actions: Action::of_query(&words) }
+        Self { ideas, actions }
     }
+}
+
+/// Whether the first thing that it names is in the plural, as in `show me the open issues of …`.
+fn asks_for_many(words: &[Word]) -> bool {
+    let named = words.iter().skip(1).skip_while(|word| word.is_filler());
+    let last = named.take_while(|word| !word.is_filler()).last();
+    last.is_some_and(|word| word.is_plural() && !["details", "contents"].contains(&word.0.as_str()))
 }
 
 /// An address or a file's name says what kind of thing it is, and its own words say little.
@@ -127,65 +143,19 @@ fn weighted_words(text: &str) -> impl Iterator<Item = (Word, f32)> {
     })
 }
 
-fn is_anywhere(term: &str, sources: &[Source]) -> bool {
-    let pair = terms::as_pair(term);
-    sources.iter().any(|source| {
-        [term, &pair].into_iter().any(|term| {
-            source.index.postings(term).next().is_some()
-                || source.terms.iter().any(|own| own == term)
-        })
-    })
-}
-
-/// The word as two, as the start of a longer one (`config`), and cut short itself.
-fn add_relatives(idea: &mut Idea, word: &Word, sources: &[Source]) {
-    let term = idea.terms[0].0.clone();
-    idea.widen(&terms::as_pair(&term), COMPOUND);
-    if term.len() < SHORTEST_GUESS || !term.is_ascii() {
-        return;
+/// The words with their slips put right. A word is a slip only if nothing knows it.
+fn correct(ideas: &mut [Idea], words: &[Word], known: &[Known], sources: &[Source]) -> Vec<Word> {
+    let mut corrected = words.to_vec();
+    for (at, (idea, word)) in ideas.iter_mut().zip(&mut corrected).enumerate() {
+        if idea.weight == 1.0 && !known.iter().any(|known| known.words.contains(&at)) {
+            let likely = spelling::likely(word, sources);
+            likely.iter().for_each(|(term, _)| idea.widen(term, TYPO));
+            if let Some((_, spelling)) = likely.first() {
+                *word = Word((*spelling).to_owned());
+            }
+        }
     }
-    for (longer, _) in sources.iter().flat_map(|source| source.index.vocabulary(&term)) {
-        idea.widen(longer, LONGER);
-    }
-    (SHORTEST_GUESS..term.len().min(word.0.len()))
-        .for_each(|end| idea.widen(&term[..end], SHORTER));
-}
-
-/// The terms, each with a word, that are fewest slips away. The first letter is taken to be right,
-/// unless it changed places with the second.
-fn spellings<'s>(word: &Word, term: &str, sources: &'s [Source]) -> Vec<(&'s str, &'s str)> {
-    let typed = word.0.as_str();
-    if typed.len() < SHORTEST_GUESS || !typed.bytes().all(|c| c.is_ascii_lowercase()) {
-        return Vec::new();
-    }
-    let most = if typed.len() < 8 { 1 } else { 2 };
-    let slips = |a: &str, b: &str| {
-        (a.len().abs_diff(b.len()) <= most)
-            .then(|| strsim::osa_distance(a, b))
-            .filter(|n| *n <= most)
-    };
-    let swapped = [&typed[1..2], &typed[..1]].concat();
-    let mut candidates: Vec<_> = sources
-        .iter()
-        .flat_map(|source| {
-            let own = source.terms.iter().map(|term| (term.as_str(), term.as_str()));
-            let starts = [&typed[..1], &swapped].map(|start| source.index.vocabulary(start));
-            starts
-                .into_iter()
-                .flatten()
-                .chain(own.filter(|(term, _)| !terms::is_pair(term)))
-                .collect::<Vec<_>>()
-        })
-        .collect();
-    candidates.sort_unstable();
-    candidates.dedup();
-    let distance = |(other, spelling): &(&str, &str)| {
-        let of_stems = slips(term, other).filter(|n| *n == 1 && other.len() > SHORTEST_GUESS);
-        slips(typed, spelling).into_iter().chain(of_stems).min()
-    };
-    let close: Vec<_> = candidates.into_iter().filter_map(|c| Some((distance(&c)?, c))).collect();
-    let fewest = close.iter().map(|(slips, _)| *slips).min();
-    close.into_iter().filter(|(slips, _)| Some(*slips) == fewest).map(|(_, close)| close).collect()
+    corrected
 }
 
 /// Neighbours count again where a tool has them side by side, and may be one word there.
@@ -200,21 +170,22 @@ fn add_phrases(ideas: &mut Vec<Idea>, words: &[Word]) {
 }
 
 /// A known phrase is an idea of its own, and its words mean less than they do apart.
-fn add_synonyms(ideas: &mut Vec<Idea>, words: &[Word], known: &[thesaurus::Known]) {
-    let idioms = || known.iter().filter(|known| known.length > 1);
+fn add_synonyms(ideas: &mut Vec<Idea>, words: &[Word], known: &[Known]) {
     let is_in_idiom =
-        |at| idioms().any(|idiom| (idiom.start..idiom.start + idiom.length).contains(&at));
+        |at| known.iter().any(|known| known.words.len() > 1 && known.words.contains(&at));
     (0..words.len()).filter(|at| is_in_idiom(*at)).for_each(|at| ideas[at].weight *= IN_IDIOM);
-    for entry in known.iter().filter(|entry| entry.length > 1 || !is_in_idiom(entry.start)) {
-        let mut at = entry.start;
-        if entry.length > 1 {
-            let whole = words[at..at + entry.length].iter().map(|word| word.0.as_str());
-            let whole = Word(whole.collect()).term();
-            at = ideas.iter().position(|idea| idea.terms[0].0 == whole).unwrap_or_else(|| {
-                ideas.push(Idea::new(whole, 1.0, Role::Word));
-                ideas.len() - 1
-            });
-        }
+    for entry in known {
+        let at = match &words[entry.words.clone()] {
+            [_] if is_in_idiom(entry.words.start) => continue,
+            [_] => entry.words.start,
+            idiom => {
+                let whole = Word(idiom.iter().map(|word| word.0.as_str()).collect()).term();
+                ideas.iter().position(|idea| idea.terms[0].0 == whole).unwrap_or_else(|| {
+                    ideas.push(Idea::new(whole, 1.0, Role::Word));
+                    ideas.len() - 1
+                })
+            }
+        };
         entry.others.iter().for_each(|(term, weight)| ideas[at].widen(term, *weight));
     }
 }

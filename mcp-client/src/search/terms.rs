@@ -17,18 +17,49 @@ impl Word {
     /// What it has in common with its other forms.
     pub(super) fn term(&self) -> String {
         let word = self.0.as_str();
-        match word {
+        let singular = word.strip_suffix('s').unwrap_or(word);
+        match singular {
             // The stemmer would make these the same as common words of another meaning.
-            "setting" | "settings" => "setting".to_owned(),
-            "booking" | "bookings" => "booking".to_owned(),
-            "training" | "rating" | "marketing" | "accounting" | "community" => word.to_owned(),
+            "setting" | "booking" | "training" | "rating" | "marketing" | "accounting" | "customer"
+            | "container" | "department" | "organization" | "important" | "production" | "animal"
+            | "author" | "computer" | "positive" | "community" | "engineer" | "heading"
             // And it leaves the plurals of abbreviations alone.
-            "prs" | "vms" | "dbs" | "pdfs" | "cpus" | "gpus" | "skus" | "llms" | "sdks" => {
-                word.trim_end_matches('s').to_owned()
-            }
+            | "pr" | "vm" | "db" | "pdf" | "cpu" | "gpu" | "sku" | "llm" | "sdk" => singular.to_owned(),
             _ if word.is_ascii() => Stemmer::create(Algorithm::English).stem(word).into_owned(),
             _ => word.to_owned(),
         }
+    }
+
+    /// The `known` words that it is made of, if it is several run together, as `keyvault` is.
+    pub(super) fn parts<'k>(&self, known: &'k [Self]) -> Vec<&'k Self> {
+        let (mut parts, mut rest) = (Vec::new(), self.0.as_str());
+        while !matches!(rest, "" | "s") {
+            let fits =
+                |part: &&Self| part.0.len() > 1 && *part != self && rest.starts_with(&part.0);
+            let Some(part) = known.iter().filter(fits).max_by_key(|part| part.0.len()) else {
+                return Vec::new();
+            };
+            rest = &rest[part.0.len()..];
+            parts.push(part);
+        }
+        if parts.len() > 1 { parts } else { Vec::new() }
+    }
+
+    /// Whether it belongs to the asking more than to what is asked for.
+    #[rustfmt::skip]
+    pub(super) fn is_vague(&self) -> bool {
+        matches!(self.0.as_str(),
+            "hello" | "hi" | "hey" | "thanks" | "kindly" | "help" | "assist" | "provide" | "know"
+            | "try" | "trying" | "able" | "possible" | "interested" | "looking" | "wondering" | "use"
+            | "tool" | "way" | "thing" | "things" | "stuff" | "specific" | "particular" | "certain"
+            | "given" | "existing" | "various" | "different" | "other" | "another" | "good" | "really"
+            | "currently" | "quickly" | "already" | "still" | "yet" | "again" | "only" | "one" | "few"
+            | "own" | "including" | "based" | "regarding" | "across" | "between" | "after" | "before")
+    }
+
+    pub(super) fn is_plural(&self) -> bool {
+        let singular = self.0.strip_suffix('s').filter(|singular| singular.len() > 1);
+        singular.is_some_and(|singular| !singular.ends_with(['s', 'u', 'i'])) && !self.is_filler()
     }
 
     /// Both as one word: `key vault` is also written `keyvault`.

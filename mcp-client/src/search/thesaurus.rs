@@ -1,23 +1,25 @@
 //! Other words for the same thing, from `thesaurus.txt`.
 
+use std::ops::Range;
+
 use super::terms::{self, Word};
 
 const TABLE: &str = include_str!("thesaurus.txt");
 
 /// How much a synonym counts beside the word itself, and a word that is only hinted at.
-const SYNONYM: f32 = 0.6;
+const SYNONYM: f32 = 0.7;
 const HINT: f32 = 0.55;
 
 /// Words of a query that the table knows.
 pub(super) struct Known {
-    pub(super) start: usize,
-    pub(super) length: usize,
+    pub(super) words: Range<usize>,
     /// The terms that may stand for them, each with its weight.
     pub(super) others: Vec<(String, f32)>,
 }
 
 /// Each line of the table that has one of these words, or a run of them, once for each.
-pub(super) fn look_up(words: &[Word], terms: &[String]) -> Vec<Known> {
+pub(super) fn look_up(words: &[Word]) -> Vec<Known> {
+    let terms: Vec<_> = words.iter().map(Word::term).collect();
     let mut found = Vec::new();
     for line in TABLE.lines().filter(|line| !line.starts_with('#')) {
         let (entries, others, weight) = match line.split_once('>') {
@@ -28,8 +30,7 @@ pub(super) fn look_up(words: &[Word], terms: &[String]) -> Vec<Known> {
             for start in (0..words.len()).filter(|at| starts(entry, &words[*at..], &terms[*at..])) {
                 let others = others.split(',').filter(|other| other.trim_ascii() != entry);
                 found.push(Known {
-                    start,
-                    length: entry.split(' ').count(),
+                    words: start..start + entry.split(' ').count(),
                     others: others.filter_map(term_of).map(|term| (term, weight)).collect(),
                 });
             }

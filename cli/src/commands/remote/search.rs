@@ -107,6 +107,6 @@ fn view(hits: &Value, context: &Context) -> String {
     let mut rows = table.lines();
     let heading = rows.next().unwrap_or_default().to_owned();
     rows.zip(usages).fold(heading, |shown, (row, usage)| {
-        format!("{shown}\n{row}\n  {}", text::printable(&usage))
+        format!("{shown}\n{row}\n  {}", text::printable(&text::one_line(&usage)))
     })
 }

@@ -1,0 +1,54 @@
+//! What a word that no tool has may be a slip for.
+
+use super::{
+    Source,
+    terms::{self, Word},
+};
+
+/// Shorter words are too often another word's beginning, or one slip away from it.
+pub(super) const SHORTEST_GUESS: usize = 4;
+
+/// A word of this length may have a letter wrong, and a longer one two slips.
+const LONG: usize = 7;
+
+/// The terms, each with a word that has it, that are fewest slips away; none if a tool has the word.
+/// The first letter is taken to be right, unless it changed places with the second.
+pub(super) fn likely<'s>(word: &Word, sources: &'s [Source]) -> Vec<(&'s str, &'s str)> {
+    let (typed, term) = (word.0.as_str(), word.term());
+    let is_plain = typed.len() >= SHORTEST_GUESS && typed.bytes().all(|c| c.is_ascii_lowercase());
+    if !is_plain || [&term, &terms::as_pair(&term)].iter().any(|term| is_anywhere(term, sources)) {
+        return Vec::new();
+    }
+    let swapped = [&typed[1..2], &typed[..1]].concat();
+    let mut known = Vec::new();
+    for Source { index, terms, .. } in sources {
+        known.extend(index.vocabulary(&typed[..1]).chain(index.vocabulary(&swapped)));
+        let of_server = terms.iter().filter(|term| !terms::is_pair(term));
+        known.extend(of_server.map(|term| (term.as_str(), term.as_str())));
+    }
+    known.sort_unstable();
+    known.dedup();
+    let distance = |(other, spelling): (&str, &str)| {
+        let of_stems = slips(&term, other).filter(|n| *n == 1 && other.len() > SHORTEST_GUESS);
+        slips(typed, spelling).into_iter().chain(of_stems).min()
+    };
+    let close: Vec<_> =
+        known.into_iter().filter_map(|known| Some((distance(known)?, known))).collect();
+    let fewest = close.iter().map(|(slips, _)| *slips).min();
+    close.into_iter().filter(|(slips, _)| Some(*slips) == fewest).map(|(_, close)| close).collect()
+}
+
+fn is_anywhere(term: &str, sources: &[Source]) -> bool {
+    sources.iter().any(|source| {
+        source.index.postings(term).next().is_some() || source.terms.iter().any(|own| own == term)
+    })
+}
+
+/// How many slips make `typed` of `meant`, if those are few enough to be slips.
+fn slips(typed: &str, meant: &str) -> Option<usize> {
+    let most = if typed.len() > LONG { 2 } else { 1 };
+    // A short word with one letter changed is mostly another word: `gold` is no slip for `hold`.
+    let is_other_word = typed.len() < LONG && strsim::hamming(typed, meant) == Ok(1);
+    let may_be = typed.len().abs_diff(meant.len()) <= most && !is_other_word;
+    may_be.then(|| strsim::osa_distance(typed, meant)).filter(|slips| *slips <= most)
+}
