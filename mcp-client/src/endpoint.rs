@@ -384,9 +384,12 @@ impl Resolver<'_> {
 }
 
 fn is_harmless(name: &str) -> bool {
-    let name = name.to_ascii_uppercase();
-    HARMLESS.iter().any(|known| {
-        known.strip_suffix('*').map_or(name == *known, |start| name.starts_with(start))
+    let initial = name.as_bytes().first().map(u8::to_ascii_uppercase);
+    let mut candidates =
+        HARMLESS.iter().filter(|known| known.as_bytes().first() == initial.as_ref());
+    candidates.any(|known| match known.strip_suffix('*') {
+        Some(start) => name.get(..start.len()).is_some_and(|name| name.eq_ignore_ascii_case(start)),
+        None => name.eq_ignore_ascii_case(known),
     })
 }
 

@@ -1,12 +1,12 @@
 //! A server as config files describe it.
 
-use std::{path::PathBuf, time::Duration};
+use std::{path::PathBuf, sync::LazyLock, time::Duration};
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tooljig_argparse::schema_for;
-use tooljig_schema_core::{Input, names};
+use tooljig_schema_core::{Input, Schema, names};
 
 use crate::Error;
 
@@ -161,7 +161,9 @@ impl ServerEntry {
 
     /// Reads an entry of a config file. Keys that other clients use are ignored.
     pub fn read(entry: Input) -> Result<Self, Error> {
-        let (entry, faults) = schema_for::<Self>().coerce(entry);
+        // Making it takes ten times as long as reading an entry, and a search reads them all.
+        static SCHEMA: LazyLock<Schema> = LazyLock::new(schema_for::<ServerEntry>);
+        let (entry, faults) = SCHEMA.coerce(entry);
         let entry = faults.into_result(entry).map_err(|faults| {
             // A misplaced value may be a secret, so only the places are named.
             let lines = faults.iter().map(|fault| {

@@ -141,11 +141,16 @@ fn a_usage_has_the_required_parameters_first() {
         "title": {"type": "string"},
         "tags": {"type": "array", "items": {"type": "string"}},
         "state": {"$ref": "#/$defs/state"},
+    "kind": {"const": "note"},
+    "day": {"enum": ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]},
     });
     let schema = json!({"properties": properties, "required": ["title"], "$defs": {"state": {"enum": ["open", "shut"]}}});
     let hit =
         hit(json!({"name": "add", "description": "Adds one.\nAt length.", "inputSchema": schema}));
-    assert_eq!(hit.usage, "add(title, due?: integer, tags?: string[], state?: open|shut)");
+    assert_eq!(
+        hit.usage,
+        "add(title, due?: integer, tags?: string[], state?: open|shut, kind?=note, day?: monday|tuesday|wednesday|thursday|…)"
+    );
     assert_eq!(hit.description, "Adds one.");
 }
 

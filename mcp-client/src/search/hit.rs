@@ -12,8 +12,9 @@ const BYTES: usize = 312;
 /// What a description keeps however many parameters there are.
 const LEAST_DESCRIPTION: usize = 90;
 
-/// Choices that take more bytes are shown as their type.
-const LONGEST_CHOICES: usize = 60;
+/// The bytes that the choices of a required parameter may take, and those of an optional one.
+const REQUIRED_CHOICES: usize = 100;
+const OPTIONAL_CHOICES: usize = 40;
 
 /// No more than these could fit.
 const MOST_PARAMETERS: usize = BYTES / 3;
@@ -45,27 +46,33 @@ impl Card {
     pub(super) fn of(tool: &Tool, parameters: &Shape<'_>) -> Self {
         let (required, optional): (Vec<_>, Vec<_>) =
             parameters.field_names().into_iter().partition(|name| parameters.requires(name));
-        let shown = |names: Vec<&str>, mark: &str| {
-            let show = |name| format!("{name}{mark}{}", type_of(&parameters.field(name)));
+        let shown = |names: Vec<&str>, mark: &str, room| {
+            let show = |name| format!("{name}{mark}{}", type_of(&parameters.field(name), room));
             let shown = names.into_iter().take(MOST_PARAMETERS).map(show);
             shown.map(|shown| text::one_line(&text::shorten(&shown, BYTES))).collect()
         };
         Self {
             description: text::first_sentence(tool.description()),
-            required: shown(required, ""),
-            optional: shown(optional, "?"),
+            required: shown(required, "", REQUIRED_CHOICES),
+            optional: shown(optional, "?", OPTIONAL_CHOICES),
         }
     }
 }
 
-fn type_of(parameter: &Shape<'_>) -> String {
-    let choices = parameter.is_enumerated().then(|| {
+fn type_of(parameter: &Shape<'_>, room: usize) -> String {
+    if parameter.is_enumerated() {
         let choices = parameter.choices().into_iter().filter(|choice| !choice.is_null());
-        choices.map(text::word).collect::<Vec<_>>().join("|")
-    });
-    let label = choices
-        .filter(|choices| choices.contains('|') && choices.len() <= LONGEST_CHOICES)
-        .unwrap_or_else(|| parameter.type_label().replace("|null", "").replace("null|", ""));
+        let mut choices: Vec<_> = choices.map(text::word).collect();
+        let mut bytes = 0;
+        let too_many = choices.iter().position(|choice| {
+            bytes += choice.len() + 1;
+            bytes > room
+        });
+        too_many.into_iter().for_each(|at| drop(choices.splice(at.., ["…".into()])));
+        // One choice alone would read as a type.
+        return format!("{}{}", if choices.len() == 1 { "=" } else { ": " }, choices.join("|"));
+    }
+    let label = parameter.type_label().replace("|null", "").replace("null|", "");
     if label == "string" { String::new() } else { format!(": {label}") }
 }
 
