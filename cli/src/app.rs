@@ -23,6 +23,9 @@ pub(crate) struct Options {
     /// More servers, from a config file of tooljig or of any client; the last wins
     #[schemars(extend("x-value-name" = "FILE", "x-selects" = true, "x-split" = false))]
     pub(crate) config: Vec<String>,
+    /// Which of your accounts with the server to use
+    #[schemars(extend("x-value-name" = "NAME", "x-selects" = true))]
+    pub(crate) profile: Option<String>,
     /// Connect to servers from this process [env: TOOLJIG_NO_DAEMON]
     #[schemars(extend("x-selects" = true))]
     pub(crate) no_daemon: bool,

@@ -29,14 +29,16 @@ pub(crate) fn data(context: &Context) -> Result<PathBuf, Problem> {
     folder(context, |base| base.data_dir())
 }
 
-/// The variables by which a process in another folder finds the same files.
+/// The variables by which a process in another folder finds the same files and the same keyring.
 #[cfg(unix)]
 pub(crate) fn variables(context: &Context) -> Vec<(&'static str, PathBuf)> {
     let names = ["TOOLJIG_HOME", "HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"];
+    let of_the_keyring = ["DBUS_SESSION_BUS_ADDRESS", "XDG_RUNTIME_DIR", crate::logins::CHOICE];
     let absolute = |name: &str, path| {
         if name == "TOOLJIG_HOME" { context.cwd().join(path) } else { PathBuf::from(path) }
     };
-    names.into_iter().filter_map(|name| Some((name, absolute(name, context.var(name)?)))).collect()
+    let names = names.into_iter().chain(of_the_keyring);
+    names.filter_map(|name| Some((name, absolute(name, context.var(name)?)))).collect()
 }
 
 /// Those of the caller's variables that move tooljig's files, for a client that does not have them.

@@ -4,6 +4,7 @@
 mod app;
 mod attendant;
 mod backup;
+mod browser;
 mod cache;
 mod clients;
 mod commands;
@@ -14,6 +15,7 @@ mod history;
 mod home;
 mod http;
 mod liaison;
+mod logins;
 mod output;
 mod private_file;
 mod proxy;

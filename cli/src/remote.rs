@@ -5,7 +5,13 @@ use std::{sync::Arc, time::Duration};
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Client, Connection, Error};
 
-use crate::{cache, daemon::Daemon, handles::Handles, target::Target};
+use crate::{
+    browser::UsersBrowser, cache, daemon::Daemon, handles::Handles, logins, target::Target,
+    terminal,
+};
+
+/// In a context, it lets a server that a person has named start a login.
+pub(crate) struct MayOpenBrowser;
 
 /// How many servers are started at a time.
 pub(crate) const AT_ONCE: usize = 8;
@@ -46,7 +52,7 @@ impl Remote {
         context: &Context,
     ) -> Result<Self, Problem> {
         let cache = cache::of_servers(context)?;
-        let client = Client::new(context.clone()).with_cache(cache.clone());
+        let client = client(&target, context)?.with_cache(cache.clone());
         let daemon = Handles::of(context).daemon(context).filter(|_| is_kept);
         let connected = match &daemon {
             Some(daemon) => {
@@ -77,6 +83,19 @@ impl Remote {
     pub(crate) fn outlives_this_run(&self) -> bool {
         self.daemon.is_some() || self.target.entry.url.is_some()
     }
+}
+
+/// A client with the user's logins, if `target` could need one.
+pub(crate) fn client(target: &Target, context: &Context) -> Result<Client, Problem> {
+    let mut client = Client::new(context.clone());
+    if target.entry.url.is_some() {
+        client = client.with_logins(logins::all(context)?);
+        if context.get::<MayOpenBrowser>().is_some() && terminal::is_attended() {
+            let browser = UsersBrowser { server: target.name.clone(), context: context.clone() };
+            client = client.with_browser(Arc::new(browser));
+        }
+    }
+    Ok(client)
 }
 
 /// Turns a server's error into a problem with that server.

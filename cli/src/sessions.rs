@@ -16,6 +16,7 @@ pub(crate) struct Session {
     /// Where `server` was named, so that it means the same from anywhere.
     #[serde(flatten)]
     pub(crate) standpoint: Standpoint,
+    pub(crate) profile: Option<String>,
 }
 
 pub(crate) fn all(context: &Context) -> Result<Records<Session>, Problem> {
@@ -39,6 +40,8 @@ impl Session {
         let cwd = &self.standpoint.cwd;
         target.entry.cwd.get_or_insert_with(|| cwd.to_string_lossy().into_owned());
         target.entry.workspace.get_or_insert_with(|| cwd.clone());
+
+        target.entry.profile = self.profile.clone().or(target.entry.profile);
         target.session = Some(self.id.clone());
         Ok(target)
     }

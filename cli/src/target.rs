@@ -5,6 +5,7 @@ use tooljig_mcp_client::{Error, ServerEntry};
 use tooljig_schema_core::names;
 
 use crate::{
+    app::Options,
     config::{self, Layer, Standpoint},
     handles::Handles,
     home, sessions,
@@ -27,13 +28,16 @@ pub(crate) struct Target {
 impl Target {
     /// A [server](Self::server), or else an open session.
     pub(crate) fn named(name: &str, context: &Context) -> Result<Self, Problem> {
-        match Self::server(name, context) {
+        let mut target = match Self::server(name, context) {
             Err(unknown) if unknown.code == Code::NotFound => {
                 let sessions = sessions::all(context)?.read()?;
-                sessions.iter().find(|session| session.name == name).ok_or(unknown)?.target(context)
+                let session = sessions.iter().find(|session| session.name == name);
+                return session.ok_or(unknown)?.target(context);
             }
-            found => found,
-        }
+            found => found?,
+        };
+        target.entry.profile = Options::of(context.options()).profile.or(target.entry.profile);
+        Ok(target)
     }
 
     /// A configured name, a URL, `FILE:NAME` or `self`.
@@ -143,6 +147,14 @@ impl Target {
         if self.is_named { &self.name } else { "SERVER" }
     }
 
+    /// The command that signs in to it. A URL with a secret in it is not repeated.
+    pub(crate) fn login_command(&self) -> String {
+        let is_whole = self.entry.url.as_ref() == Some(&self.name);
+        let server = if is_whole { &self.name } else { self.word() };
+        let profile = self.entry.profile.iter().flat_map(|profile| ["--profile", profile]);
+        shlex::try_join(["tooljig", "login", server].into_iter().chain(profile)).unwrap_or_default()
+    }
+
     /// The error, with a hint in the words of the command line.
     pub(crate) fn problem(&self, error: Error) -> Problem {
         let server = self.word();
@@ -162,10 +174,22 @@ impl Target {
             Error::NeedsAnswer(_) => {
                 Some("send it again with --answer '{…}', or with --answer decline".to_owned())
             }
-            Error::SignIn(_) if !self.is_named => Some(
-                "add it with a token: tooljig add NAME URL -H 'Authorization: Bearer ${TOKEN}'"
-                    .to_owned(),
-            ),
+            Error::SignIn(_) if self.entry.own_credentials() == Some("header") => {
+                Some("correct the Authorization header of its entry".to_owned())
+            }
+            Error::SignIn(_) => Some(format!("run `{}`", self.login_command())),
+            Error::Login(_) if self.entry.url.is_some() => Some(format!(
+                "run `{}` again; --manual works with a browser elsewhere",
+                self.login_command()
+            )),
+            Error::NoClient(_) => Some(format!(
+                "register a client with the redirect URL http://localhost:PORT/callback, then run `{} --client-id ID --callback-port PORT`, with --client-secret if it has one",
+                self.login_command()
+            )),
+            Error::Vault(_) => Some(format!(
+                "if the keyring is locked, unlock it; else run `{}`",
+                self.login_command()
+            )),
             _ => None,
         };
         hint.into_iter().fold(error.into_problem(&self.name), Problem::with_hint)

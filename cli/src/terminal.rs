@@ -1,6 +1,6 @@
 //! Asking the person at the terminal. Where there is none, a question fails and names its flag.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
 
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_schema_core::text;
@@ -14,6 +14,13 @@ pub(crate) fn is_attended() -> bool {
 pub(crate) fn ask(prompt: &str) -> Option<String> {
     io::stderr().write_all(text::printable(prompt).as_bytes()).ok()?;
     io::stdin().lines().next()?.ok()
+}
+
+/// The first line of the input, without the space around it.
+pub(crate) fn piped_line(context: &Context) -> String {
+    const LONGEST: u64 = 64 << 10;
+    let line = BufReader::new(context.stdin().take(LONGEST)).lines().next();
+    line.and_then(Result::ok).unwrap_or_default().trim().to_owned()
 }
 
 pub(crate) fn agrees(question: &str) -> bool {

@@ -31,7 +31,7 @@ const BACKOFF: [Duration; 3] =
 /// A [`Link`] within this process. Dropping it kills a stdio server; [`close`](Link::close) ends
 /// one in good order.
 pub struct Direct {
-    endpoint: Endpoint,
+    pub(crate) endpoint: Endpoint,
     cache: Option<Arc<dyn Cache>>,
     stderr: Option<StderrSink>,
     opening: Mutex<()>,
@@ -137,7 +137,7 @@ impl Direct {
         host: &dyn Host,
     ) -> Result<Value, Error> {
         let open = self.connected(timeout, host).await?;
-        let is_remote = self.endpoint.url().is_some();
+        let is_remote = self.endpoint.remote().is_some();
         let session = &open.session;
         let carry = async {
             if request.is_call()

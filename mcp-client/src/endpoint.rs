@@ -12,7 +12,10 @@ use sha2::{Digest, Sha256};
 use tooljig_argparse::Context;
 use tooljig_schema_core::{document, names};
 
-use crate::{Error, ServerEntry, Transport, env_file};
+use crate::{
+    Error, OAuth, ServerEntry, Transport, env_file,
+    pass::{Headers, Pass},
+};
 
 /// The caller's variables that a configured server gets, in any case. `*` stands for any ending.
 const HARMLESS: &[&str] = &[
@@ -41,6 +44,7 @@ const HARMLESS: &[&str] = &[
     "CURL_CA_BUNDLE",
     "TOOLJIG_HOME",
     "TOOLJIG_DB",
+    "TOOLJIG_CREDENTIALS",
     // Without these, programs do not start on Windows.
     "APPDATA",
     "LOCALAPPDATA",
@@ -88,10 +92,23 @@ pub(crate) struct Program {
 pub(crate) struct Remote {
     pub(crate) transport: Transport,
     pub(crate) url: String,
-    pub(crate) headers: Vec<(String, String)>,
+    pub(crate) headers: Headers,
+    pub(crate) pass: Pass,
+    pub(crate) profile: String,
+    /// Only the process that signs in needs it.
+    #[serde(skip)]
+    #[cfg_attr(not(feature = "http"), expect(dead_code))]
+    pub(crate) oauth: OAuth,
     pub(crate) proxy: Option<String>,
     pub(crate) no_proxy: Option<String>,
     pub(crate) ca_files: Vec<PathBuf>,
+}
+
+#[cfg(feature = "http")]
+impl Remote {
+    pub(crate) fn has_authorization(&self) -> bool {
+        self.headers.iter().any(|(name, _)| crate::pass::is_authorization(name))
+    }
 }
 
 impl Endpoint {
@@ -128,6 +145,7 @@ impl Endpoint {
                 remote.transport,
                 remote.url,
                 remote.headers,
+                remote.pass.proof().holder,
                 remote.proxy,
                 remote.no_proxy,
                 format!("{:?}", (&remote.ca_files, &self.roots))
@@ -146,25 +164,27 @@ impl Endpoint {
         }
     }
 
-    /// A hash of the command or the URL alone.
+    /// A hash of the command, or of the URL and the profile, alone.
     pub(crate) fn lasting_key(&self) -> String {
         hash(&match self.place.as_ref() {
             Place::Program(program) => json!([program.command, program.args]),
-            Place::Remote(remote) => json!([remote.transport, remote.url]),
+            Place::Remote(remote) => json!([remote.transport, remote.url, remote.profile]),
         })
     }
 
-    pub(crate) fn url(&self) -> Option<&str> {
+    pub(crate) fn remote(&self) -> Option<&Remote> {
         match self.place.as_ref() {
-            Place::Remote(remote) => Some(&remote.url),
+            Place::Remote(remote) => Some(remote),
             Place::Program(_) => None,
         }
     }
 
-    pub(crate) fn add_headers(&mut self, headers: Vec<(String, String)>) {
-        headers.iter().for_each(|(_, value)| self.secrets.add(value));
-        if let Place::Remote(remote) = Arc::make_mut(&mut self.place) {
-            remote.headers.extend(headers);
+    /// Takes the credentials of a later form of the same endpoint, such as a renewed token.
+    pub(crate) fn renew(&self, later: &Self) {
+        if let Some((own, later)) =
+            self.remote().zip(later.remote()).filter(|_| self.lasting_key() == later.lasting_key())
+        {
+            own.pass.set(later.pass.proof());
         }
     }
 
@@ -181,11 +201,21 @@ impl Endpoint {
             plainly_named.for_each(|(_, value)| plain.add(&value));
         }
         // One that came from a variable is there a second time.
-        let mut credentials = self.secrets.0.clone();
+        let mut credentials = self.current_secrets().0;
         for value in plain.0 {
             credentials.extract_if(.., |secret| *secret == value).next();
         }
         credentials
+    }
+
+    /// A copy that has no credentials but its entry's headers, now or later.
+    #[cfg(feature = "http")]
+    pub(crate) fn anonymous(&self) -> Self {
+        let mut copy = self.clone();
+        if let Place::Remote(remote) = Arc::make_mut(&mut copy.place) {
+            remote.pass = Pass::default();
+        }
+        copy
     }
 
     /// The answer to `roots/list`. A program that asks although none were set is told where it runs.
@@ -201,7 +231,16 @@ impl Endpoint {
     }
 
     pub(crate) fn redact(&self, text: &str) -> String {
-        self.secrets.redact(text)
+        self.current_secrets().redact(text)
+    }
+
+    /// The entry's, and the credentials of the moment.
+    fn current_secrets(&self) -> Secrets {
+        let mut secrets = self.secrets.clone();
+        for (_, value) in self.remote().iter().flat_map(|remote| remote.pass.proof().headers) {
+            secrets.add(&value);
+        }
+        secrets
     }
 }
 
@@ -225,7 +264,7 @@ impl std::fmt::Debug for Endpoint {
     }
 }
 
-fn hash(value: &Value) -> String {
+pub(crate) fn hash(value: &Value) -> String {
     Sha256::digest(value.to_string()).iter().take(16).map(|byte| format!("{byte:02x}")).collect()
 }
 
@@ -305,6 +344,7 @@ impl Resolver<'_> {
             self.secrets.add(&value);
             headers.push((name.clone(), value));
         }
+        let oauth = self.oauth(&entry.oauth)?;
         let own_ca = entry.ca_file.as_deref().map(|path| self.absolute(path)).transpose()?;
         let var = |name: &str| {
             self.context
@@ -320,10 +360,24 @@ impl Resolver<'_> {
             transport,
             url: url.into(),
             headers,
+            pass: Pass::default(),
+            profile: entry.profile.as_deref().unwrap_or("default").to_owned(),
+            oauth,
             proxy: var(proxy_variable).or_else(|| var("all_proxy")),
             no_proxy: var("no_proxy"),
             ca_files: own_ca.into_iter().chain(named_cas.filter(|path| path.is_file())).collect(),
         })
+    }
+
+    fn oauth(&mut self, written: &OAuth) -> Result<OAuth, Error> {
+        let mut oauth = written.clone();
+        let texts = [&mut oauth.client_id, &mut oauth.client_secret, &mut oauth.redirect_uri];
+        for text in texts.into_iter().flatten() {
+            *text = self.expand(text)?;
+        }
+        let by_port = oauth.callback_port.map(|port| format!("http://localhost:{port}/callback"));
+        oauth.redirect_uri = oauth.redirect_uri.or(by_port);
+        Ok(oauth)
     }
 
     fn absolute(&mut self, text: &str) -> Result<PathBuf, Error> {

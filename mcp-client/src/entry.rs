@@ -70,6 +70,9 @@ pub struct ServerEntry {
     /// How to sign in to it, where the defaults do not work.
     #[serde(skip_serializing_if = "OAuth::is_empty")]
     pub oauth: OAuth,
+    /// Which of several accounts with it to use; `default` by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub profile: Option<String>,
     /// What it is for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub description: Option<String>,
@@ -117,7 +120,16 @@ pub struct OAuth {
     /// Its secret, best as `${VAR}`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub client_secret: Option<String>,
-    /// The port of the redirect URL, if the client is registered with one.
+    /// Whether the client signs in as itself, with no person.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub client_credentials: bool,
+    /// The https URL of a document that describes the client, for servers that take one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_metadata_url: Option<String>,
+    /// The loopback URL that the client is registered to redirect to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub redirect_uri: Option<String>,
+    /// Short for a `redirectUri` of `http://localhost:PORT/callback`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub callback_port: Option<u16>,
     /// The scopes to ask for, in place of those that the server names.
@@ -240,6 +252,14 @@ impl ServerEntry {
         self.is_literal && self.command.is_some()
     }
 
+    /// Where it has credentials of its own from: `header`, for an `Authorization`, or `command`.
+    pub fn own_credentials(&self) -> Option<&'static str> {
+        match self.headers.keys().any(|name| crate::pass::is_authorization(name)) {
+            true => Some("header"),
+            false => self.headers_helper.as_ref().map(|_| "command"),
+        }
+    }
+
     /// Whether its filters let this tool through.
     pub fn allows(&self, tool: &str) -> bool {
         let any = |globs: &[String]| {
@@ -264,7 +284,7 @@ fn hide(value: &str) -> String {
 
 /// Hides the user, the password and the values of the query. The URL may hold `${VAR}`, and so
 /// need not parse.
-fn hide_in_url(url: &str) -> String {
+pub(crate) fn hide_in_url(url: &str) -> String {
     let (base, query) =
         url.split_once('?').map_or((url, None), |(base, query)| (base, Some(query)));
     let mut shown = match base

@@ -41,7 +41,16 @@ pub enum Error {
     },
     /// The server wants credentials, or refused those that it got.
     #[error("needs credentials")]
-    SignIn(String),
+    SignIn(Challenge),
+    /// A login failed. This says why.
+    #[error("could not be signed in to")]
+    Login(String),
+    /// A login needs a client that the user has registered. This says why.
+    #[error("needs a registered client to sign in with")]
+    NoClient(String),
+    /// The place where logins are kept failed.
+    #[error("has credentials that cannot be read or kept")]
+    Vault(String),
     /// The server has too much to do, and did not take the request.
     #[error("is too busy")]
     Busy {
@@ -106,6 +115,27 @@ impl std::fmt::Display for Refusal {
     }
 }
 
+/// How a server turned a request away for its credentials.
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Challenge {
+    /// 401, or 403 if they do not allow enough.
+    pub status: u16,
+    /// Its `WWW-Authenticate`, which may be empty.
+    pub header: String,
+}
+
+impl Challenge {
+    /// The status, and those of the header's parameters that mean something to a person.
+    fn describe(&self) -> String {
+        let said = ["error", "error_description", "scope"].into_iter().filter_map(|name| {
+            let value = self.header.split_once(&format!("{name}=\""))?.1.split('"').next()?;
+            Some(format!("{}: {value}", name.trim_start_matches("error_")))
+        });
+        [format!("HTTP {}", self.status)].into_iter().chain(said).collect::<Vec<_>>().join("; ")
+    }
+}
+
 impl Error {
     /// The error as a problem with the server called `server`.
     pub fn into_problem(self, server: &str) -> Problem {
@@ -134,9 +164,18 @@ impl Error {
             Self::Timeout { last_words, .. } => {
                 (Code::Timeout, last_words, "check that it speaks MCP, or allow it more time")
             }
-            Self::SignIn(why) => {
-                (Code::SignInNeeded, why, "give its entry a valid Authorization header")
-            }
+            Self::SignIn(challenge) => (
+                Code::SignInNeeded,
+                challenge.describe(),
+                "sign in, or give its entry a valid Authorization header",
+            ),
+            Self::Login(why) => (Code::SignInNeeded, why, "sign in again"),
+            Self::NoClient(why) => (
+                Code::SignInNeeded,
+                why,
+                "register one there, and give the entry its `oauth.clientId`",
+            ),
+            Self::Vault(why) => (Code::Storage, why, "unlock the keyring, or sign in again"),
             Self::Refused(why) => (
                 Code::ServerFailed,
                 why.to_string(),
@@ -166,6 +205,11 @@ impl Error {
         Self::Gone { during_call, last_words: last_words.to_string() }
     }
 
+    #[cfg(feature = "http")]
+    pub(crate) fn challenged(status: u16, header: &str) -> Self {
+        Self::SignIn(Challenge { status, header: header.to_owned() })
+    }
+
     pub(crate) fn timeout(limit: Duration, during_call: bool) -> Self {
         Self::Timeout { limit, during_call, last_words: String::new() }
     }
@@ -175,7 +219,7 @@ impl Error {
         if let Self::Config(text)
         | Self::CannotStart(text)
         | Self::Unreachable(text)
-        | Self::SignIn(text)
+        | Self::SignIn(Challenge { header: text, .. })
         | Self::Refused(Refusal { message: text, .. })
         | Self::Protocol(text)
         | Self::Gone { last_words: text, .. }

@@ -23,6 +23,8 @@
 //! A [`Connection`] speaks through a [`Link`]. By default that is [`Direct`], in this process; a
 //! daemon keeps those in a [`Pool`], and its clients reach them by a link of their own.
 
+#[cfg(feature = "http")]
+mod auth;
 mod call;
 mod catalog;
 mod client;
@@ -38,6 +40,7 @@ mod inbox;
 mod link;
 mod offer;
 mod opening;
+mod pass;
 mod pool;
 mod result;
 pub mod search;
@@ -45,6 +48,8 @@ mod session;
 mod tool;
 mod transport;
 
+#[cfg(feature = "http")]
+pub use auth::{Account, Browser, DeviceCode, Kept, LoginState, LoginStatus, Logins, Vault};
 pub use call::{Started, Task};
 pub use catalog::{Cache, Catalog};
 pub use client::Client;
@@ -52,7 +57,7 @@ pub use connection::Connection;
 pub use direct::Direct;
 pub use endpoint::Endpoint;
 pub use entry::{OAuth, ServerEntry, Transport};
-pub use error::{Error, Refusal};
+pub use error::{Challenge, Error, Refusal};
 pub use link::{Host, LISTENING, Link, Request, Unattended};
 pub use pool::{Lease, Pool, Warm};
 pub use result::{Block, ToolResult};

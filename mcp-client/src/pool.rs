@@ -133,6 +133,10 @@ impl Pool {
 }
 
 impl Lease {
+    /// Has the link send the credentials of `endpoint` from now on, in the session that it has.
+    pub fn renew(&self, endpoint: &crate::Endpoint) {
+        self.link.endpoint.renew(endpoint);
+    }
     /// Carries out one request, as [`Link::carry`] does.
     pub async fn carry(
         mut self,

@@ -2,7 +2,6 @@
 
 use std::{
     collections::HashMap,
-    io::{BufRead, BufReader, Read, Write},
     net::TcpListener,
     sync::{Arc, Mutex},
     time::{Duration, Instant},
@@ -13,37 +12,18 @@ use tooljig_argparse::Context;
 use tooljig_mcp_client::{Cache, Client, ServerEntry};
 use tooljig_tests::Outcome;
 
-use crate::sandbox;
+use crate::{
+    sandbox,
+    web::{self, Response},
+};
 
-/// A server on loopback. `respond` gets a request's head and body, and gives the status line with
-/// any headers, and the body; or nothing, to hang up.
-fn serve(respond: impl Fn(&str, &Value) -> Option<(String, String)> + Send + 'static) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}/mcp", listener.local_addr().unwrap());
-    std::thread::spawn(move || {
-        for stream in listener.incoming() {
-            let mut stream = BufReader::new(stream.unwrap());
-            let lines =
-                stream.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty());
-            let head = lines.collect::<Vec<_>>().join("\n").to_lowercase();
-            let length =
-                head.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
-            let body = serde_json::from_reader(stream.by_ref().take(length.unwrap_or(0)))
-                .unwrap_or_default();
-            if let Some((status, body)) = respond(&head, &body) {
-                let _ = write!(
-                    stream.get_mut(),
-                    "HTTP/1.1 {status}\r\nconnection: close\r\ncontent-length: {}\r\n\r\n{body}",
-                    body.len()
-                );
-            }
-        }
-    });
-    url
+/// A server that sees a request's head in lower case, and its body as JSON.
+fn serve(respond: impl Fn(&str, &Value) -> Option<Response> + Send + Sync + 'static) -> String {
+    web::serve(move |request| respond(&request.head.to_lowercase(), &request.json())) + "/mcp"
 }
 
 /// An old server that fails on the probe, and hangs up on a call of `drop`.
-fn old_server(_: &str, request: &Value) -> Option<(String, String)> {
+pub(crate) fn old_server(_: &str, request: &Value) -> Option<Response> {
     let result = match request["method"].as_str() {
         Some("initialize") => {
             json!({"protocolVersion": "2025-03-26", "capabilities": {"tools": {}}, "serverInfo": {"name": "t", "version": "1"}})

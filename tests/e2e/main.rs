@@ -24,8 +24,10 @@ mod proxy;
 mod scopes;
 mod search;
 mod serving;
+mod sign_in;
 mod store;
 mod tokens;
+mod web;
 
 use serde_json::json;
 use tooljig_tests::Sandbox;

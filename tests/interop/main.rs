@@ -9,6 +9,7 @@
 
 mod clients;
 mod servers;
+mod sign_in;
 mod terminal;
 
 use std::path::PathBuf;

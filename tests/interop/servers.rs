@@ -13,7 +13,7 @@ use crate::{peer, sandbox};
 const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
 
 /// Starts a server that prints `port N`, and returns its URL.
-fn listen(command: &mut Command) -> (Background, String) {
+pub(crate) fn listen(command: &mut Command) -> (Background, String) {
     let mut server = Background(command.stderr(Stdio::null()).spawn().unwrap());
     let mut lines = BufReader::new(server.0.stdout.take().unwrap()).lines().map_while(Result::ok);
     let port = lines.find_map(|line| line.strip_prefix("port ").map(str::to_owned)).unwrap();

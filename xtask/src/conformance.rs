@@ -20,9 +20,7 @@ pub(crate) fn run(names: &[&str]) -> Result<()> {
     for revision in REVISIONS {
         let requirements =
             fs::read_to_string(peers.join(SUITE).join(format!("requirements/{revision}.yaml")))?;
-        // tooljig has no sign-in.
-        let wanted =
-            |name: &&str| !name.starts_with("auth/") && (names.is_empty() || names.contains(name));
+        let wanted = |name: &&str| names.is_empty() || names.contains(name);
         for scenario in required_of_clients(&requirements).filter(wanted) {
             let output = Command::new(peers.join(NODE))
                 .args(["--require", "./loopback.cjs", &format!("{SUITE}/dist/index.js"), "client"])

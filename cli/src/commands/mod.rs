@@ -12,6 +12,7 @@ mod proxy;
 mod remote;
 mod serve;
 mod servers;
+mod sign_in;
 mod skill;
 mod store;
 mod tokens;
@@ -27,6 +28,7 @@ pub(crate) fn all() -> impl Iterator<Item = Command> {
     let set_up = [alias::command(), skill::command(), completions()];
     remote::commands()
         .chain(servers::commands())
+        .chain(sign_in::commands())
         .chain(clients)
         .chain(backup::commands())
         .chain(daemon::commands())

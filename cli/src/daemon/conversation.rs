@@ -1,6 +1,6 @@
 //! One client of the daemon: its lines, one after another.
 
-use std::{io, sync::Arc, time::Duration};
+use std::{io, sync::Arc};
 
 use futures::{FutureExt, future::BoxFuture};
 use serde::Deserialize;
@@ -10,15 +10,14 @@ use tokio::{
     net::UnixStream,
     sync::{mpsc, oneshot},
 };
-use tooljig_argparse::{Code, Context, Problem};
-use tooljig_mcp_client::{Direct, Endpoint, Error, Host, Lease, Request, ServerEntry};
+use tooljig_argparse::Problem;
+use tooljig_mcp_client::{Error, Host, Request};
 
 use super::{
+    admission::{admit, malformed},
     life::Shared,
-    logs,
     protocol::{self, Order, Reply, Route},
 };
-use crate::{home, target::Target};
 
 /// Notifications beyond this many that a client has not yet read are dropped.
 const BACKLOG: usize = 1_024;
@@ -82,7 +81,7 @@ async fn stop(stream: &mut Stream, shared: &Shared) -> io::Result<()> {
 
 /// Carries out a request for a server, and gives its last reply. An error means that the client
 /// has gone, and cancels the request.
-async fn relay(line: Value, stream: &mut Stream, shared: &Shared) -> io::Result<Reply> {
+async fn relay(line: Value, stream: &mut Stream, shared: &Arc<Shared>) -> io::Result<Reply> {
     if shared.retired.is_cancelled()
         || line["build"].as_str().is_some_and(|build| build != shared.build)
     {
@@ -92,9 +91,11 @@ async fn relay(line: Value, stream: &mut Stream, shared: &Shared) -> io::Result<
     let parsed = Route::deserialize(&line)
         .and_then(|route| Ok((route, Request::deserialize(line)?)))
         .map_err(malformed);
-    let admitted =
-        parsed.and_then(|(route, request)| Ok((admit(&route, &request, shared)?, route, request)));
-    let ((lease, timeout), Route { server, party, .. }, request) = match admitted {
+    let admitted = async {
+        let (route, request) = parsed?;
+        Ok((admit(&route, &request, shared).await?, route, request))
+    };
+    let ((link, timeout), Route { server, party, .. }, request) = match admitted.await {
         Ok(admitted) => admitted,
         Err(problem) => return Ok(refusal(&problem)),
     };
@@ -102,7 +103,7 @@ async fn relay(line: Value, stream: &mut Stream, shared: &Shared) -> io::Result<
 
     let (events, mut heard) = mpsc::channel(BACKLOG);
     let client = Client { events, party };
-    let mut carried = std::pin::pin!(lease.carry(&request, timeout, &client));
+    let mut carried = link.carry(&request, timeout, &client);
     let mut has_sent_ahead = false;
     let outcome = loop {
         tokio::select! {
@@ -129,62 +130,6 @@ async fn relay(line: Value, stream: &mut Stream, shared: &Shared) -> io::Result<
         },
         Reply::Result,
     ))
-}
-
-/// The server that a request is for, and the time that it may take.
-fn admit(route: &Route, request: &Request, shared: &Shared) -> Result<(Lease, Duration), Problem> {
-    let (endpoint, entry, session) = match &route.endpoint {
-        Some(endpoint) => (endpoint.clone(), ServerEntry::default(), route.session.clone()),
-        None => look_up(route, request, shared)?,
-    };
-    let seconds =
-        |seconds: f64| Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX);
-    let timeout = route.timeout.map_or_else(|| entry.time_limit(), |timeout| Ok(seconds(timeout)));
-    let idle = if session.is_some() {
-        Duration::MAX
-    } else {
-        route.idle.map_or(entry.idle_time(), seconds)
-    };
-    let key = session.unwrap_or_else(|| endpoint.key());
-    let link = || {
-        Direct::new(endpoint, Some(shared.cache.clone()))
-            .with_stderr(logs::writer(&route.server, &shared.context))
-    };
-    let timeout = timeout.map_err(|error| error.into_problem(&route.server))?;
-    Ok((shared.pool.lease(&key, &route.server, idle, link), timeout))
-}
-
-/// Resolves a server that a script has named, as a command would.
-fn look_up(
-    route: &Route,
-    request: &Request,
-    shared: &Shared,
-) -> Result<(Endpoint, ServerEntry, Option<String>), Problem> {
-    let cwd = route
-        .cwd
-        .as_deref()
-        .filter(|cwd| cwd.is_absolute())
-        .ok_or_else(|| malformed("it needs `server`, `env`, and an absolute `cwd`"))?;
-    let context = Context::new(cwd).with_env(home::variables(&shared.context)).with_env(&route.env);
-    let target = Target::named(&route.server, &context)?;
-    if let Request::Send { params, .. } = request
-        && let Some(name) =
-            params["name"].as_str().filter(|name| request.is_call() && !target.entry.allows(name))
-    {
-        return Err(target.problem(Error::UnknownTool {
-            name: name.to_owned(),
-            advice: "its entry filters it out".to_owned(),
-        }));
-    }
-    let endpoint =
-        Endpoint::resolve(&target.entry, &context).map_err(|error| target.problem(error))?;
-    Ok((endpoint, target.entry, target.session))
-}
-
-fn malformed(why: impl std::fmt::Display) -> Problem {
-    Problem::new(Code::Usage, "the daemon cannot use this line")
-        .because(why)
-        .with_hint("send one JSON object a line, with an `op`")
 }
 
 fn refusal(problem: &Problem) -> Reply {

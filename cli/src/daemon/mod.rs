@@ -4,6 +4,8 @@
 #[cfg(not(unix))]
 mod absent;
 #[cfg(unix)]
+mod admission;
+#[cfg(unix)]
 mod client;
 #[cfg(unix)]
 mod conversation;

@@ -6,8 +6,8 @@ use std::{
 };
 
 use reqwest::{
-    Certificate, NoProxy, Proxy, Response, StatusCode,
-    header::{HeaderMap, HeaderName, HeaderValue, RETRY_AFTER},
+    Certificate, ClientBuilder, Method, NoProxy, Proxy, Response, StatusCode,
+    header::{RETRY_AFTER, WWW_AUTHENTICATE},
     redirect,
 };
 use rmcp::transport::{
@@ -15,10 +15,10 @@ use rmcp::transport::{
     common::client_side_sse::ExponentialBackoff,
     streamable_http_client::{StreamableHttpClientTransportConfig, StreamableHttpError},
 };
-use tooljig_schema_core::{limits, text};
+use tooljig_schema_core::text;
 use url::Url;
 
-use super::{sse, websocket};
+use super::{headers::Sender, sse, websocket};
 use crate::{
     Error, Transport,
     endpoint::Remote,
@@ -36,9 +36,8 @@ const MOST_CALLS_AT_ONCE: usize = 256;
 const KEEP_ALIVE: Duration = Duration::from_secs(3);
 
 pub(super) struct Http {
-    pub(super) client: reqwest::Client,
+    pub(super) sender: Sender,
     pub(super) url: Url,
-    pub(super) headers: HeaderMap,
 }
 
 pub(crate) async fn open(remote: &Remote, era: Era, inbox: &Inbox) -> Result<Opened, Error> {
@@ -79,46 +78,37 @@ pub(crate) async fn open(remote: &Remote, era: Era, inbox: &Inbox) -> Result<Ope
 
 impl Http {
     fn new(remote: &Remote) -> Result<Self, Error> {
-        // A WebSocket starts as an HTTP request.
-        let url =
-            remote.url.strip_prefix("ws").map_or(remote.url.clone(), |rest| format!("http{rest}"));
-        let url = Url::parse(&url)
-            .map_err(|error| Error::Config(format!("its URL is not valid: {error}")))?;
-        let mut headers = HeaderMap::new();
-        for (name, value) in &remote.headers {
-            let header = HeaderName::try_from(name).ok().zip(HeaderValue::try_from(value).ok());
-            let (name, mut value) = header.ok_or_else(|| {
-                Error::Config(format!("its header {name:?} cannot be sent over HTTP"))
-            })?;
-            value.set_sensitive(true);
-            headers.insert(name, value);
-        }
-        Ok(Self { client: client(remote, &url)?, url, headers })
+        let url = url(remote)?;
+        let client = client(remote, &url)?.redirect(within_origin(&url)).build();
+        let client = client.map_err(|error| Error::Unreachable(root_cause(&error)))?;
+        Ok(Self { sender: Sender::new(client, remote)?, url })
     }
 
     pub(super) fn get(&self) -> reqwest::RequestBuilder {
-        self.client.get(self.url.clone()).headers(self.headers.clone())
+        self.sender.request(Method::GET, self.url.clone())
     }
 
-    fn streamable(&self) -> StreamableHttpClientTransport<reqwest::Client> {
+    fn streamable(&self) -> StreamableHttpClientTransport<Sender> {
         let mut config = StreamableHttpClientTransportConfig::with_uri(self.url.as_str())
-            .custom_headers(
-                self.headers.iter().map(|(name, value)| (name.clone(), value.clone())).collect(),
-            )
-            .max_concurrent_requests(MOST_CALLS_AT_ONCE)
-            .max_sse_event_size(limits::MESSAGE_BYTES)
-            .max_json_response_size(limits::MESSAGE_BYTES);
+            .max_concurrent_requests(MOST_CALLS_AT_ONCE);
         let mut retries = ExponentialBackoff::default();
         retries.max_times = Some(MOST_RECONNECTS);
         config.retry_config = Arc::new(retries);
-        StreamableHttpClientTransport::with_client(self.client.clone(), config)
+        StreamableHttpClientTransport::with_client(self.sender.clone(), config)
     }
 }
 
-fn client(remote: &Remote, url: &Url) -> Result<reqwest::Client, Error> {
+/// A WebSocket starts as an HTTP request.
+pub(crate) fn url(remote: &Remote) -> Result<Url, Error> {
+    let url =
+        remote.url.strip_prefix("ws").map_or(remote.url.clone(), |rest| format!("http{rest}"));
+    Url::parse(&url).map_err(|error| Error::Config(format!("its URL is not valid: {error}")))
+}
+
+/// Credentials must never go to another origin, and only 307 and 308 keep a POST a POST.
+fn within_origin(url: &Url) -> redirect::Policy {
     let origin = url.origin();
-    // The entry's headers must never go to another origin, and only these two keep a POST a POST.
-    let redirects = redirect::Policy::custom(move |attempt| {
+    redirect::Policy::custom(move |attempt| {
         let keeps_method = matches!(
             attempt.status(),
             StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT
@@ -127,12 +117,15 @@ fn client(remote: &Remote, url: &Url) -> Result<reqwest::Client, Error> {
             && attempt.url().origin() == origin
             && attempt.previous().len() <= MOST_REDIRECTS;
         if is_safe { attempt.follow() } else { attempt.stop() }
-    });
+    })
+}
+
+/// A client for `url` with the server's proxy and certificates.
+pub(crate) fn client(remote: &Remote, url: &Url) -> Result<ClientBuilder, Error> {
     let mut builder = reqwest::Client::builder()
         .user_agent(concat!("tooljig/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(TIME_TO_CONNECT)
         .pool_idle_timeout(KEEP_ALIVE)
-        .redirect(redirects)
         .no_proxy();
     if let Some(address) = &remote.proxy {
         let proxy = Proxy::all(address)
@@ -156,30 +149,32 @@ fn client(remote: &Remote, url: &Url) -> Result<reqwest::Client, Error> {
             })?);
         }
     }
-    builder.build().map_err(|error| Error::Unreachable(root_cause(&error)))
+    Ok(builder)
 }
 
 /// A response that is no failure.
 pub(super) fn checked(sent: reqwest::Result<Response>) -> Result<Response, Error> {
     let response = sent.map_err(|error| broken(&error, true))?;
-    match response.status().as_u16() {
-        ..300 => Ok(response),
-        status => Err(by_status(
-            status,
-            response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()),
-            true,
-        )),
+    let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok());
+    match (response.status().as_u16(), header(WWW_AUTHENTICATE)) {
+        (..300, _) => Ok(response),
+        (status @ (401 | 403), Some(challenge)) => Err(Error::challenged(status, challenge)),
+        (status, _) => Err(by_status(status, header(RETRY_AFTER), true)),
     }
 }
 
 pub(crate) fn explain(error: &StreamableHttpError<reqwest::Error>, during_call: bool) -> Error {
     match error {
-        StreamableHttpError::AuthRequired(_) => by_status(401, None, during_call),
-        StreamableHttpError::InsufficientScope(_) => Error::SignIn("HTTP 403".to_owned()),
+        StreamableHttpError::AuthRequired(it) => {
+            Error::challenged(401, &it.www_authenticate_header)
+        }
+        StreamableHttpError::InsufficientScope(it) => {
+            Error::challenged(403, &it.www_authenticate_header)
+        }
         StreamableHttpError::UnexpectedServerResponse(answer) => {
             let answer = text::shorten(&text::one_line(answer), 300).into_owned();
             match answer.strip_prefix("HTTP ") {
-                Some(status) if status.starts_with("401") => Error::SignIn(answer),
+                Some(status) if status.starts_with("401") => Error::challenged(401, ""),
                 Some(_) => Error::Refused(answer.into()),
                 None => Error::Protocol(answer),
             }
@@ -211,7 +206,7 @@ fn by_status(status: u16, retry_after: Option<&str>, during_call: bool) -> Error
         text.trim().parse().ok().map(Duration::from_secs).or_else(until)
     };
     match (status, during_call) {
-        (401, _) => Error::SignIn("HTTP 401".to_owned()),
+        (401, _) => Error::challenged(401, ""),
         (429, _) | (503, false) => Error::Busy { status, retry_after: retry_after.and_then(pause) },
         _ => Error::Refused(format!("HTTP {status}").into()),
     }
@@ -226,7 +221,7 @@ fn broken(error: &reqwest::Error, during_call: bool) -> Error {
 }
 
 /// The outer errors repeat the URL, which may hold a key.
-fn root_cause(error: &reqwest::Error) -> String {
+pub(crate) fn root_cause(error: &reqwest::Error) -> String {
     let causes = std::iter::successors(std::error::Error::source(error), |cause| cause.source());
     causes.last().map_or("the request failed".to_owned(), ToString::to_string)
 }

@@ -2,6 +2,8 @@
 
 mod frames;
 #[cfg(feature = "http")]
+mod headers;
+#[cfg(feature = "http")]
 mod http;
 mod process;
 #[cfg(feature = "http")]
@@ -10,7 +12,10 @@ mod sse;
 mod websocket;
 
 #[cfg(feature = "http")]
-pub(crate) use self::http::{explain as explain_http, open as open_remote};
+pub(crate) use self::http::{
+    client as http_client, explain as explain_http, open as open_remote, root_cause,
+    url as http_url,
+};
 pub(crate) use self::{
     frames::{Frames, UNREADABLE},
     process::{Process, StderrSink},

@@ -7,7 +7,10 @@ use std::sync::{
 };
 
 use futures::StreamExt;
-use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use reqwest::{
+    Method,
+    header::{ACCEPT, CONTENT_TYPE},
+};
 use sse_stream::SseStream;
 use tooljig_schema_core::limits;
 
@@ -41,15 +44,13 @@ pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
     if address.origin() != http.url.origin() {
         return Err(Error::Protocol("it wants messages sent to another origin".into()));
     }
-    let post = http
-        .client
-        .post(address)
-        .headers(http.headers.clone())
-        .header(CONTENT_TYPE, "application/json");
+    let sender = http.sender.clone();
     let incoming = events.map(|event| Ok::<_, TooLong>(event.data.unwrap_or_default().into()));
     Ok(Frames::new(incoming, |mut outgoing| async move {
         while let Some((message, done)) = outgoing.recv().await {
-            let Some(post) = post.try_clone() else { break };
+            let post = sender
+                .request(Method::POST, address.clone())
+                .header(CONTENT_TYPE, "application/json");
             // Not in turn: some servers answer the POST only once the call is over.
             tokio::spawn(async move {
                 drop(done.send(checked(post.body(message).send().await).map(drop)))

@@ -7,13 +7,32 @@ import { join } from "node:path";
 
 const url = process.argv.at(-1);
 const home = mkdtempSync(join(tmpdir(), "tooljig-"));
-/** @type {{toolCalls?: {name: string, arguments: object}[]}} */
+const scenario = process.env.MCP_CONFORMANCE_SCENARIO;
+/** @type {{toolCalls?: {name: string, arguments: object}[], client_id?: string, client_secret?: string}} */
 const context = JSON.parse(process.env.MCP_CONFORMANCE_CONTEXT ?? "{}");
+
+// The suite's authorization servers agree at once, so a browser has only to follow the redirect.
+const BROWSER = `'${process.execPath}' --eval 'fetch(process.argv[1])'`;
 
 /** @type {(...words: string[]) => any} */
 function tooljig(...words) {
-  const env = { PATH: process.env.PATH, TOOLJIG_HOME: home };
+  const env = { PATH: process.env.PATH, TOOLJIG_HOME: home, BROWSER, MCP_CLIENT_SECRET: context.client_secret };
   return JSON.parse(execFileSync(process.env.TOOLJIG, ["--json", ...words], { env, stdio: ["ignore", "pipe", "inherit"] }));
+}
+
+/**
+ * Lists and calls the tools as an agent would: on exit 4 it runs `login`, as the hint says, but not for ever.
+ * @type {(...flags: string[]) => void}
+ */
+function signedIn(...flags) {
+  for (let logins = 0; ; logins++) {
+    try {
+      return tools().forEach((tool) => call(tool));
+    } catch (error) {
+      if (error.status !== 4 || logins === 2) throw error;
+      tooljig("login", url, ...flags);
+    }
+  }
 }
 
 /** @type {(tool: string, ...words: string[]) => unknown} */
@@ -38,10 +57,12 @@ const scenarios = {
   "http-custom-headers": () => context.toolCalls.forEach((it) => call(it.name, "--no-validate", "--args", JSON.stringify(it.arguments))),
   "http-invalid-tool-headers": () => tools().forEach((tool) => call(tool, "--no-validate", "region=us-west1")),
   "json-schema-ref-no-deref": () => tools().forEach((tool) => call(tool, "--no-validate", "--dry-run")),
+  "auth/basic-cimd": () => signedIn("--client-metadata-url", "https://conformance-test.local/client-metadata.json"),
+  "auth/pre-registration": () => signedIn("--client-id", context.client_id, "--client-secret"),
 };
 
 try {
-  scenarios[process.env.MCP_CONFORMANCE_SCENARIO]();
+  (scenarios[scenario] ?? (scenario.startsWith("auth/") && signedIn))();
 } finally {
   tooljig("daemon", "stop");
   rmSync(home, { recursive: true });

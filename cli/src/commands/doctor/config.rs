@@ -50,11 +50,9 @@ fn own_file(scope: Scope, path: &Path, context: &Context) -> Result<Finding, Pro
     } else if let Some(key) = content.keys().into_iter().find(|key| strays.contains(key)) {
         let fix = format!("put its servers under `{}`", config::SERVERS);
         Finding::warning(shown, format!("its `{key}` is not read"), fix)
-    } else if scope != Scope::Project && is_open_to_others(path) {
-        let fix = format!("run `chmod 600 {shown}`");
-        Finding::warning(shown, "other users may read or change it", fix)
     } else {
-        count(&layer)
+        let exposed = Finding::if_open_to_others(path).filter(|_| scope != Scope::Project);
+        exposed.unwrap_or_else(|| count(&layer))
     })
 }
 
@@ -64,16 +62,6 @@ fn count(layer: &Layer) -> Finding {
         layer.path.display(),
         format!("{count} server{}", if count == 1 { "" } else { "s" }),
     )
-}
-
-#[cfg(unix)]
-fn is_open_to_others(path: &Path) -> bool {
-    path.metadata().is_ok_and(|file| std::os::unix::fs::MetadataExt::mode(&file) & 0o077 != 0)
-}
-
-#[cfg(not(unix))]
-fn is_open_to_others(_: &Path) -> bool {
-    false
 }
 
 /// A config that cannot be loaded is reported with the files.

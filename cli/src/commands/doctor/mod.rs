@@ -17,6 +17,7 @@ type Check = fn(&Context) -> BoxFuture<'_, Vec<Finding>>;
 const CHECKS: &[(&str, Check)] = &[
     ("config", |context| async { config::files(context) }.boxed()),
     ("server", |context| async { config::servers(context) }.boxed()),
+    ("login", |context| async { state::logins(context) }.boxed()),
     ("client", |context| async { config::clients(context) }.boxed()),
     ("daemon", |context| state::daemon(context).boxed()),
     ("store", |context| async { state::store(context) }.boxed()),
@@ -52,6 +53,15 @@ impl Finding {
 
     fn fault(subject: impl ToString, message: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { status: Status::Fault, ..Self::warning(subject, message, fix) }
+    }
+
+    fn if_open_to_others(path: &std::path::Path) -> Option<Self> {
+        #[cfg(unix)]
+        let is_open = std::os::unix::fs::MetadataExt::mode(&path.metadata().ok()?) & 0o077 != 0;
+        #[cfg(not(unix))]
+        let is_open = false;
+        let (shown, message) = (path.display(), "other users may read or change it");
+        is_open.then(|| Self::warning(&shown, message, format!("run `chmod 600 {shown}`")))
     }
 
     fn of_problem(subject: impl ToString, problem: Problem) -> Self {

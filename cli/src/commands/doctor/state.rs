@@ -1,13 +1,45 @@
 //! The checks of what tooljig keeps for itself.
 
 use tooljig_argparse::Context;
+use tooljig_mcp_client::LoginState;
 
 use super::Finding;
 use crate::{
     backup::Backups,
+    config::Config,
     daemon::{Daemon, protocol::Order},
-    home, stores,
+    home, logins, stores,
+    target::Target,
 };
+
+/// The records alone: reading a secret could open a keyring's prompt.
+pub(super) fn logins(context: &Context) -> Vec<Finding> {
+    if let Err(problem) = logins::all(context) {
+        return vec![Finding::of_problem("storage", problem)];
+    }
+    let Ok(config) = Config::load(context) else { return Vec::new() };
+    let finding = |target: Target| {
+        let (name, fix) = (&target.name, format!("run `{}`", target.login_command()));
+        let status = match logins::account(&target, context).ok()?.status() {
+            Ok(status) => status,
+            Err(error) => return Some(Finding::of_problem(name, target.problem(error))),
+        };
+        Some(match status.state {
+            LoginState::SignedIn => Finding::ok(name, "signed in"),
+            LoginState::Expired => Finding::fault(name, "its login has expired", fix),
+            LoginState::LoginNeeded => Finding::fault(name, "it has asked for a login", fix),
+            LoginState::Damaged => Finding::fault(name, "its login's record is damaged", fix),
+            _ => return None,
+        })
+    };
+    let targets = config.names().filter_map(|name| config.target(name).ok());
+    let mut findings: Vec<_> =
+        targets.filter(|it| it.entry.own_credentials().is_none()).filter_map(finding).collect();
+    let files = logins::folder(context).ok().and_then(|folder| folder.read_dir().ok());
+    let paths = files.into_iter().flatten().flatten().map(|file| file.path());
+    findings.extend(paths.filter_map(|path| Finding::if_open_to_others(&path)));
+    findings
+}
 
 pub(super) async fn daemon(context: &Context) -> Vec<Finding> {
     let Some(daemon) = Daemon::of(context) else { return Vec::new() };

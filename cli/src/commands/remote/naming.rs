@@ -5,7 +5,12 @@ use serde::Deserialize;
 use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Object, Problem};
 use tooljig_mcp_client::Tool;
 
-use crate::{commands::servers::server_names, handles::Handles, remote::Remote, target::Target};
+use crate::{
+    commands::servers::server_names,
+    handles::Handles,
+    remote::{MayOpenBrowser, Remote},
+    target::Target,
+};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -53,7 +58,9 @@ impl Server {
     }
 
     pub(super) async fn connect(&self, context: &Context) -> Result<Remote, Problem> {
-        Handles::of(context).connect(self.needed(context)?, context).await
+        Handles::of(context)
+            .connect(self.needed(context)?, &context.clone().with(MayOpenBrowser))
+            .await
     }
 
     /// The server, and the name of the `thing` in it.

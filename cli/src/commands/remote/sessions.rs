@@ -9,6 +9,7 @@ use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, V
 
 use super::naming::{Server, completing_servers};
 use crate::{
+    app::Options,
     config::{NAME_PATTERN, Standpoint},
     daemon::{Daemon, protocol::Order},
     handles::Handles,
@@ -75,6 +76,7 @@ async fn open(Open { name, server }: Open, context: Context) -> Result<Value, Pr
         server: server.server,
         stdio: server.stdio,
         standpoint: Standpoint::of(&context),
+        profile: Options::of(context.options()).profile,
     };
     let remote = Handles::of(&context).connect(session.target(&context)?, &context).await?;
     // It is noted first, so that there is never a server that nothing could close.

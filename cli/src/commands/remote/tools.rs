@@ -95,11 +95,9 @@ pub(super) fn stats() -> Command {
 
 impl Servers {
     async fn catalogs(&self, context: &Context) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
-        match (Server { server: self.server.clone(), stdio: self.stdio.clone() }).target(context)? {
-            Some(target) => {
-                Ok(vec![self.catalog(&Handles::of(context).connect(target, context).await?).await?])
-            }
-            None => self.all_catalogs(context).await,
+        match (Server { server: self.server.clone(), stdio: self.stdio.clone() }) {
+            Server { server: None, stdio: None } => self.all_catalogs(context).await,
+            named => Ok(vec![self.catalog(&named.connect(context).await?).await?]),
         }
     }
 

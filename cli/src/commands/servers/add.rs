@@ -10,6 +10,7 @@ use tooljig_mcp_client::{Error, Transport};
 use tooljig_schema_core::text;
 
 use super::{
+    credentials::Credentials,
     list,
     settings::{self, Address, Settings},
 };
@@ -80,12 +81,16 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
         true => Address::Url(target),
         false => Address::Program(target, words),
     };
-    let mut written = Object::new();
+    let (mut written, has_secret) = (Object::new(), settings.client_secret);
     settings.apply(Some(address), &mut written).map_err(refuse)?;
     let mut written = Value::from(written);
     let mut entry = settings::validate(&written).map_err(refuse)?;
 
+    if has_secret && entry.oauth.client_id.is_none() {
+        return Err(refuse("--client-secret needs --client-id".into()));
+    }
     let destination = Destination::of(scope, &context)?;
+    let credentials = Credentials::before(&name, &destination, has_secret, &context)?;
     let require_room = |entries: &Entries| match entries.get(&name) {
         Some(_) if !force => {
             Err(Problem::new(Code::Conflict, format!("there is a server `{name}` already"))
@@ -100,6 +105,9 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
         match probe(Target::configured(&name, entry), &context).await {
             Ok(Some(description)) => written["description"] = description.into(),
             Ok(None) => {}
+            Err(problem) if problem.code == Code::SignInNeeded => {
+                context.note(&format!("It needs credentials: {}", problem.hint.unwrap_or_default()))
+            }
             Err(problem) => context.warn(format!("adding it untried, as {problem}")),
         }
     }
@@ -107,6 +115,7 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
         require_room(entries)?;
         entries.set(&name, Some(written))
     })?;
+    credentials.follow(&context).await?;
     list::report_written(&name, &destination, &context)
 }
 

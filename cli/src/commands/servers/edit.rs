@@ -6,6 +6,7 @@ use serde_json::Value;
 use tooljig_argparse::{Code, Command, Context, Object, Problem};
 
 use super::{
+    credentials::{self, Credentials},
     editor::Editor,
     list,
     settings::{self, Address, Settings},
@@ -56,7 +57,7 @@ pub(super) fn command() -> Command {
     let description = "Change a server's entry, by flags or else in your editor.\n\
                        Variables and headers are added to those that it has; lists are replaced. \
                        A new program and all of its arguments go after `--`.";
-    Command::typed("edit", description, edit)
+    Command::typed_async("edit", description, edit)
         .taking_rest()
         .complete("name", super::configured_names)
         .example("git --disabled-tools git_reset,git_commit")
@@ -64,13 +65,17 @@ pub(super) fn command() -> Command {
         .example("git -- uvx mcp-server-git --repository .")
 }
 
-fn edit(args: Edit, context: &Context) -> Result<Value, Problem> {
+async fn edit(args: Edit, context: Context) -> Result<Value, Problem> {
+    let context = &context;
     let Edit { name, scope, mut changes, editor } = args;
     changes.command = context.rest().to_vec();
     let destination = Destination::holding(&name, scope, context)?;
+    let credentials =
+        Credentials::before(&name, &destination, changes.settings.client_secret, context)?;
     match (changes == Changes::default(), editor) {
         (false, Some(_)) => return Err(refuse(&name, "--editor takes the place of other flags")),
-        (false, None) => save(&name, &destination, context, |old| {
+        (false, None) => save(&name, &destination, context, |mut old| {
+            changes.url.iter().for_each(|url| credentials::leave_behind(&mut old, url, context));
             changes.apply(old).map_err(|why| refuse(&name, why))
         })?,
         (true, editor) => {
@@ -83,6 +88,7 @@ fn edit(args: Edit, context: &Context) -> Result<Value, Problem> {
             })?;
         }
     }
+    credentials.follow(context).await?;
     list::report_written(&name, &destination, context)
 }
 

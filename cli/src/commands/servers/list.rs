@@ -87,7 +87,7 @@ fn summary(entry: &ServerEntry) -> Value {
                 fields.filter(|it| !names::is_secret(it.0)).map(|(k, v)| (k, v.clone())).collect()
             }
             "cwd" | "envFile" | "inheritEnv" | "allowedTools" | "disabledTools" | "timeout"
-            | "idleTimeout" => value.clone(),
+            | "idleTimeout" | "profile" => value.clone(),
             _ => continue,
         };
     }

@@ -1,6 +1,7 @@
 //! The commands that keep the list of servers.
 
 mod add;
+mod credentials;
 mod edit;
 mod editor;
 pub(super) mod list;

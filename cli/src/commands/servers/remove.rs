@@ -5,6 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem};
 
+use super::credentials::Credentials;
 use crate::config::{Config, Scope, edit::Destination};
 
 #[derive(Deserialize, JsonSchema)]
@@ -18,16 +19,19 @@ struct Remove {
 }
 
 pub(super) fn command() -> Command {
-    Command::typed("remove", "Take a server off your list", remove)
+    Command::typed_async("remove", "Take a server off your list", remove)
         .complete("name", super::configured_names)
 }
 
-fn remove(Remove { name, scope }: Remove, context: &Context) -> Result<Value, Problem> {
+async fn remove(Remove { name, scope }: Remove, context: Context) -> Result<Value, Problem> {
+    let context = &context;
     let destination = Destination::holding(&name, scope, context)?;
+    let credentials = Credentials::before(&name, &destination, false, context)?;
     destination.change(&format!("remove {name}"), context, |entries| {
         entries.existing(&name)?;
         entries.set(&name, None)
     })?;
+    credentials.follow(context).await?;
     if let Ok(config) = Config::load(context)
         && let Ok(layer) = config.layer_of(&name)
     {

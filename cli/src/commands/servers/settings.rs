@@ -10,7 +10,7 @@ use tooljig_schema_core::{Input, merge};
 use crate::config::reason;
 
 const OF_A_PROGRAM: [&str; 6] = ["command", "args", "env", "envFile", "inheritEnv", "cwd"];
-const OF_A_URL: [&str; 5] = ["url", "headers", "headersHelper", "oauth", "caFile"];
+const OF_A_URL: [&str; 6] = ["url", "headers", "headersHelper", "oauth", "profile", "caFile"];
 
 #[derive(Default, PartialEq, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -36,12 +36,17 @@ pub(super) struct Settings {
     /// The id of an OAuth client that is registered already
     #[schemars(extend("x-value-name" = "ID"))]
     client_id: Option<String>,
+    /// Keep its secret with your logins, from MCP_CLIENT_SECRET, a prompt or stdin
+    pub(super) client_secret: bool,
     /// The port of that client's redirect URL
     #[schemars(range(min = 1), extend("x-value-name" = "PORT"))]
     callback_port: Option<u16>,
     /// An OAuth scope to ask for
     #[schemars(extend("x-value-name" = "SCOPE"))]
     oauth_scope: Vec<String>,
+    /// Which of your accounts with it to use
+    #[schemars(extend("x-value-name" = "NAME"))]
+    profile: Option<String>,
     /// What it is for
     pub(super) description: Option<String>,
     /// The only tools that may be used
@@ -145,6 +150,7 @@ impl Settings {
             ("headers", headers.into()),
             ("headersHelper", json!(self.headers_helper)),
             ("oauth", oauth.into()),
+            ("profile", json!(self.profile)),
             ("description", json!(self.description)),
             ("allowedTools", json!(self.allowed_tools)),
             ("disabledTools", json!(self.disabled_tools)),

@@ -1,0 +1,145 @@
+//! `login`.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_mcp_client::{Account, DeviceCode, Error, LoginStatus, OAuth};
+
+use super::status;
+use crate::{browser::UsersBrowser, logins, target::Target, terminal};
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["server"]))]
+struct Login {
+    /// A configured name, or a URL
+    server: String,
+    /// Print the page to open anywhere, and take the address that the browser ends up at
+    #[serde(default)]
+    manual: bool,
+    /// Finish a manual login with that address; `-` reads it from stdin
+    #[schemars(extend("x-value-name" = "URL"))]
+    redirect: Option<String>,
+    /// Sign in with a code on another device
+    #[serde(default)]
+    device: bool,
+    /// Sign in as the client itself, with no person
+    #[serde(default)]
+    client_credentials: bool,
+    /// Sign in anew, even if the last login can be refreshed
+    #[serde(default)]
+    force: bool,
+    /// The scopes to ask for, in place of those that the server names
+    #[schemars(extend("x-value-name" = "SCOPE"))]
+    #[serde(default)]
+    scope: Vec<String>,
+    /// The id of a client that you have registered; it is remembered
+    #[schemars(extend("x-value-name" = "ID"))]
+    client_id: Option<String>,
+    /// Take its secret from MCP_CLIENT_SECRET, or else ask for it or read it from stdin
+    #[serde(default)]
+    client_secret: bool,
+    /// It is registered to redirect to http://localhost:PORT/callback
+    #[schemars(range(min = 1), extend("x-value-name" = "PORT"))]
+    callback_port: Option<u16>,
+    /// The https URL of a document that describes the client
+    #[schemars(extend("x-value-name" = "URL"))]
+    client_metadata_url: Option<String>,
+}
+
+pub(super) fn command() -> Command {
+    let description = "Sign in to a server: by a refresh if that works, and else in the browser.\n\
+                       Without a terminal --manual prints the page and ends, and --redirect finishes later.";
+    let view = |result: &Value, _: &Context| match result["next"].as_str() {
+        Some(next) => format!(
+            "Open this page:\n{}\nThen run: {next}",
+            result["page"].as_str().unwrap_or_default()
+        ),
+        None => status::sentence(result),
+    };
+    Command::typed_async("login", description, login)
+        .with_view(View::ForPeople(view))
+        .example("linear --profile work")
+        .example("linear --manual")
+        .example("crm --client-id 1234 --client-secret --callback-port 8765")
+}
+
+async fn login(args: Login, context: Context) -> Result<Value, Problem> {
+    let ways = [args.manual || args.redirect.is_some(), args.device, args.client_credentials];
+    if ways.into_iter().filter(|is_given| *is_given).count() > 1 {
+        return Err(Problem::new(
+            Code::Usage,
+            "--manual, --device and --client-credentials exclude each other",
+        )
+        .with_hint("give one of them"));
+    }
+    let mut target = Target::named(&args.server, &context)?;
+    let as_configured = target.entry.oauth.clone();
+    args.apply_to(&mut target.entry.oauth);
+    let account = logins::account(&target, &context)?;
+    let blame = |error| target.problem(error);
+    if args.client_secret {
+        account.set_client_secret(&logins::read_client_secret(&context)?).await.map_err(blame)?;
+    }
+    let is_same_login = target.entry.oauth == as_configured && !args.client_secret;
+    let status = match args.redirect.as_deref() {
+        Some("-") => account.finish_login(&terminal::piped_line(&context)).await,
+        Some(redirect) => account.finish_login(redirect).await,
+        None if is_same_login && !args.force && account.refresh().await.unwrap_or(false) => {
+            account.status()
+        }
+        None if args.manual => {
+            let page = account.begin_login().await.map_err(blame)?;
+            if !terminal::is_attended() {
+                let next = format!("{} --redirect 'ADDRESS'", target.login_command());
+                let note = "ADDRESS is where the browser ends up, though that page does not load";
+                return Ok(
+                    json!({"server": target.name, "page": page, "next": next, "note": note}),
+                );
+            }
+            paste(&account, &page, &context).await
+        }
+        None if args.device => {
+            let show = |device: &DeviceCode| {
+                context.note(&format!("Open {} and enter the code {}", device.url, device.code));
+            };
+            account.log_in_on_device(show).await
+        }
+        None if target.entry.oauth.client_credentials => account.log_in_as_client().await,
+        None => {
+            account
+                .log_in(&UsersBrowser { server: target.name.clone(), context: context.clone() })
+                .await
+        }
+    };
+    Ok(status::row(Some(&target.name), &status.map_err(blame)?))
+}
+
+impl Login {
+    fn apply_to(&self, oauth: &mut OAuth) {
+        if self.client_id.is_some() && self.client_id != oauth.client_id {
+            (oauth.client_id, oauth.client_secret) = (self.client_id.clone(), None);
+        }
+        if self.client_secret {
+            oauth.client_secret = None;
+        }
+        if self.callback_port.is_some() {
+            (oauth.callback_port, oauth.redirect_uri) = (self.callback_port, None);
+        }
+        if !self.scope.is_empty() {
+            oauth.scopes =
+                self.scope.iter().flat_map(|it| it.split_whitespace()).map(Into::into).collect();
+        }
+        oauth.client_metadata_url =
+            self.client_metadata_url.clone().or(oauth.client_metadata_url.take());
+        oauth.client_credentials |= self.client_credentials;
+    }
+}
+
+async fn paste(account: &Account, page: &str, context: &Context) -> Result<LoginStatus, Error> {
+    context.note(&format!(
+        "Open this page in any browser:\n{page}\nThe page that it ends up at does not load. Paste that page's address."
+    ));
+    let pasted = tokio::task::spawn_blocking(|| terminal::ask("Address: ")).await;
+    account.finish_login(&pasted.ok().flatten().unwrap_or_default()).await
+}

@@ -1,0 +1,117 @@
+//! Where the user's logins are kept: the system's keyring, and a private folder.
+
+use std::{fs, io, path::PathBuf, sync::Arc};
+
+use tooljig_argparse::{Code, Context, Problem};
+use tooljig_mcp_client::{Account, Endpoint, LoginStatus, Logins, Vault};
+
+use crate::{
+    app::NAME,
+    config::Config,
+    home,
+    private_file::{self, Worth},
+    target::Target,
+    terminal,
+};
+
+pub(crate) const CHOICE: &str = "TOOLJIG_CREDENTIALS";
+
+pub(crate) fn folder(context: &Context) -> Result<PathBuf, Problem> {
+    Ok(home::data(context)?.join("credentials"))
+}
+
+pub(crate) fn all(context: &Context) -> Result<Logins, Problem> {
+    let logins = Logins::new(NAME, Arc::new(Folder(folder(context)?)));
+    match (context.var(CHOICE), context.var("TOOLJIG_HOME")) {
+        (Some("file"), _) | (None, Some(_)) => Ok(logins),
+        (Some("keyring") | None, _) => Ok(logins.preferring_the_keyring()),
+        _ => Err(Problem::new(Code::Config, format!("{CHOICE} must be `keyring` or `file`"))
+            .with_hint("correct it, or unset it")),
+    }
+}
+
+pub(crate) fn account(target: &Target, context: &Context) -> Result<Account, Problem> {
+    let logins = all(context)?;
+    // A server that is turned off keeps its account.
+    let mut entry = target.entry.clone();
+    entry.disabled = false;
+    Endpoint::resolve(&entry, context)
+        .and_then(|endpoint| Account::new(&logins, endpoint))
+        .map_err(|error| target.problem(error))
+}
+
+pub(crate) fn status(target: &Target, context: &Context) -> Result<LoginStatus, Problem> {
+    account(target, context)?.status().map_err(|error| target.problem(error))
+}
+
+/// Forgets the logins of every profile at a URL that an entry had, unless one still has it.
+pub(crate) async fn forget_if_unused(mut former: Target, context: &Context) -> Result<(), Problem> {
+    let Ok(LoginStatus { url, .. }) = status(&former, context) else { return Ok(()) };
+    let config = Config::load(context)?;
+    let mut current =
+        config.names().filter_map(|name| status(&config.target(name).ok()?, context).ok());
+    if current.any(|other| other.url == url) {
+        return Ok(());
+    }
+    let all = all(context)?.all().map_err(|error| former.problem(error))?;
+    for LoginStatus { profile, kept_in, .. } in all.into_iter().filter(|login| login.url == url) {
+        former.entry.profile = Some(profile.clone());
+        account(&former, context)?.forget().await.map_err(|error| former.problem(error))?;
+        if kept_in.is_some() {
+            context.note(&format!("The login `{profile}` for {url} is forgotten."));
+        }
+    }
+    Ok(())
+}
+
+/// A client's secret, which is never taken from the command line: other users can read that.
+pub(crate) fn read_client_secret(context: &Context) -> Result<String, Problem> {
+    let secret = match context.var("MCP_CLIENT_SECRET") {
+        Some(secret) => secret.to_owned(),
+        None if terminal::is_attended() => {
+            rpassword::prompt_password("Client secret: ").unwrap_or_default()
+        }
+        None => terminal::piped_line(context),
+    };
+    Some(secret).filter(|secret| !secret.is_empty()).ok_or_else(|| {
+        Problem::new(Code::Usage, "--client-secret got no secret")
+            .with_hint("set MCP_CLIENT_SECRET, or pipe the secret in")
+    })
+}
+
+struct Folder(PathBuf);
+
+impl Vault for Folder {
+    fn get(&self, key: &str) -> io::Result<Option<Vec<u8>>> {
+        unless_absent(fs::read(self.0.join(key)))
+    }
+
+    fn put(&self, key: &str, bytes: &[u8]) -> io::Result<()> {
+        private_file::replace(&self.0.join(key), Worth::Precious, bytes).map_err(plain)
+    }
+
+    fn remove(&self, key: &str) -> io::Result<()> {
+        unless_absent(fs::remove_file(self.0.join(key))).map(drop)
+    }
+
+    fn keys(&self) -> io::Result<Vec<String>> {
+        let files = unless_absent(fs::read_dir(&self.0))?.into_iter().flatten();
+        let names = files.filter_map(|file| file.ok()?.file_name().into_string().ok());
+        Ok(names.filter(|name| name.ends_with(".json")).collect())
+    }
+
+    fn lock(&self, key: &str) -> io::Result<Box<dyn Send + Sync>> {
+        Ok(Box::new(private_file::lock(&self.0.join(key)).map_err(plain)?))
+    }
+}
+
+fn unless_absent<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+fn plain(problem: Problem) -> io::Error {
+    io::Error::other(format!("{}: {}", problem.what, problem.why.unwrap_or_default()))
+}

@@ -1,0 +1,290 @@
+//! The ways to sign in: in a browser, by a pasted redirect, on another device, or as a client alone.
+
+use std::time::Duration;
+
+use futures::future::BoxFuture;
+use serde_json::{Value, json};
+use tokio::time::timeout;
+use url::Url;
+
+use super::{
+    Account,
+    callback::Callback,
+    discovery::{Provider, parameter},
+    record::{LoginStatus, OwnClient, Pending, Registration, Renewal, Secrets},
+    tokens::{self, Failure, Issued},
+    vault::Held,
+};
+use crate::{Direct, Error, Link, Request, Unattended};
+
+const TIME_TO_ALLOW: Duration = Duration::from_mins(5);
+const TIME_TO_CHALLENGE: Duration = Duration::from_secs(30);
+const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
+
+/// The seconds between polls for a device's token, and what `slow_down` adds to them.
+const POLL_SECONDS: u64 = 5;
+
+/// Shows a person the page on which they sign in.
+pub trait Browser: Send + Sync {
+    /// Opens `url`, which is http or https. An error, however late, ends the login.
+    fn open<'a>(&'a self, url: &'a str) -> BoxFuture<'a, Result<(), Error>>;
+}
+
+/// What a person needs to sign in on another device.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DeviceCode {
+    /// The page to open there.
+    pub url: String,
+    /// The code to enter or confirm on it.
+    pub code: String,
+}
+
+/// All that is known before a token is asked for.
+struct Plan {
+    provider: Provider,
+    own: Option<OwnClient>,
+    scopes: Vec<String>,
+}
+
+impl Account {
+    /// Keeps the secret of the entry's `oauth.clientId`, for this login and later ones.
+    pub async fn set_client_secret(&self, secret: &str) -> Result<(), Error> {
+        let (mut held, mut secrets) = self.hold_for_login().await?;
+        let own = secrets.own_client.take().ok_or_else(|| no_client("a secret needs its id"))?;
+        secrets.own_client =
+            Some(OwnClient { secret: Some(secret.to_owned()), issuer: None, ..own });
+        held.save_with(secrets).await
+    }
+
+    /// Signs in by a page that `browser` opens, and waits five minutes for it to come back.
+    pub async fn log_in(&self, browser: &dyn Browser) -> Result<LoginStatus, Error> {
+        let plan = self.plan().await?;
+        let callback = Callback::listen(self.redirect_uri(&plan)).await?;
+        let (page, pending) = self.authorization(plan, &callback.uri).await?;
+        let came_back = async {
+            tokio::select! {
+                visit = callback.visit(&pending.state) => Ok(visit),
+                Err(error) = browser.open(page.as_str()) => Err(error),
+            }
+        };
+        let late = || Error::Login("the browser did not come back within 5 minutes".into());
+        let visit = timeout(TIME_TO_ALLOW, came_back).await.map_err(|_| late())??;
+        let outcome = self.redeem(pending, &visit.url).await;
+        visit.conclude(outcome.is_ok()).await;
+        outcome
+    }
+
+    /// Gives the page for a browser anywhere. The address at which that ends up goes to
+    /// [`finish_login`](Self::finish_login), in this process or a later one.
+    pub async fn begin_login(&self) -> Result<String, Error> {
+        let plan = self.plan().await?;
+        let redirect_uri = match self.redirect_uri(&plan) {
+            Some(registered) => registered.to_owned(),
+            None => Callback::listen(None).await?.uri,
+        };
+        let (page, pending) = self.authorization(plan, &redirect_uri).await?;
+        let (mut held, secrets) = self.hold_for_login().await?;
+        held.save_with(Secrets { pending: Some(pending), ..secrets }).await.map(|()| page.into())
+    }
+
+    /// Ends the login that was last [begun](Self::begin_login).
+    pub async fn finish_login(&self, redirect: &str) -> Result<LoginStatus, Error> {
+        let refuse = |why: &str| Error::Login(why.to_owned());
+        let pending = self.hold().await?.secrets().await?.pending;
+        let pending = pending.ok_or_else(|| refuse("no login has been begun"))?;
+        let redirect = Url::parse(redirect.trim())
+            .map_err(|_| refuse("the whole address from the browser is needed, from http:// on"))?;
+        match parameter(&redirect, "state") {
+            Some(state) if state == pending.state => self.redeem(pending, &redirect).await,
+            Some(_) => Err(refuse("that address belongs to another login than the last one begun")),
+            None => Err(refuse("that address has no `state`; copy all of it")),
+        }
+    }
+
+    /// Signs in by a code that `show` gives to a person, and waits until they have used it.
+    pub async fn log_in_on_device(
+        &self,
+        show: impl FnOnce(&DeviceCode) + Send,
+    ) -> Result<LoginStatus, Error> {
+        let (mut plan, web) = (self.plan().await?, self.web()?);
+        let endpoint = plan.provider.endpoint("device_authorization_endpoint")?;
+        let endpoint = endpoint.ok_or_else(|| Error::Login("it has no device flow".into()))?;
+        let scopes = plan.provider.lasting(std::mem::take(&mut plan.scopes));
+        let details = json!({"grant_types": [DEVICE_GRANT, "refresh_token"], "response_types": [], "redirect_uris": []});
+        let client = self.client(&mut plan, &scopes, details).await?;
+        let fields = [("scope", &*scopes.join(" ")), ("resource", &client.resource)];
+        let answer = client.post(&web, &endpoint, &fields).await?;
+        let word = |key: &str| answer[key].as_str();
+        let page = ["verification_uri_complete", "verification_uri", "verification_url"];
+        let (Some(page), Some(code), Some(device)) =
+            (page.into_iter().find_map(word), word("user_code"), word("device_code"))
+        else {
+            return Err(Error::Login("its answer lacks the device's code or page".into()));
+        };
+        show(&DeviceCode { url: web.url(page)?.into(), code: code.to_owned() });
+        let mut pause = tokens::seconds(&answer["interval"]).unwrap_or(POLL_SECONDS).max(1);
+        let polls = async {
+            loop {
+                tokio::time::sleep(Duration::from_secs(pause)).await;
+                match client.ask_for_tokens(&web, DEVICE_GRANT, &[("device_code", device)]).await {
+                    Err(Failure::Denied { code, .. }) if code == "authorization_pending" => {}
+                    Err(Failure::Denied { code, .. }) if code == "slow_down" => {
+                        pause += POLL_SECONDS
+                    }
+                    Err(Failure::Other(Error::Unreachable(_))) => pause += POLL_SECONDS,
+                    issued => break issued,
+                }
+            }
+        };
+        let life =
+            tokens::seconds(&answer["expires_in"]).map_or(TIME_TO_ALLOW, Duration::from_secs);
+        let issued = timeout(life, polls).await;
+        let issued = issued.map_err(|_| Error::Login("the code was not used in time".into()))??;
+        self.conclude(client, scopes, issued).await
+    }
+
+    /// Signs in as the client itself, by its id and secret, with no person.
+    pub async fn log_in_as_client(&self) -> Result<LoginStatus, Error> {
+        let mut plan = self.plan().await?;
+        if plan.own.as_ref().is_none_or(|own| own.secret.is_none()) {
+            return Err(no_client("client credentials are an id and a secret"));
+        }
+        let scopes = std::mem::take(&mut plan.scopes);
+        let client = self.client(&mut plan, &scopes, json!({})).await?;
+        let issued = client.renew(&self.web()?, &Renewal::ClientCredentials, &scopes).await?;
+        self.conclude(client, scopes, issued).await
+    }
+
+    async fn plan(&self) -> Result<Plan, Error> {
+        if self.remote.has_authorization() {
+            return Err(Error::Config(
+                "its own Authorization header leaves no room for a login".into(),
+            ));
+        }
+        let (record, own) =
+            self.hold_for_login().await.map(|(held, secrets)| (held.record, secrets.own_client))?;
+        let challenge = match record.challenge {
+            Some(noted) => Some(noted),
+            None => self.provoke_challenge().await?,
+        };
+        let provider = Provider::discover(self.web()?, challenge.as_deref()).await?;
+        let bound =
+            own.as_ref().filter(|own| own.secret.is_some()).and_then(|own| own.issuer.as_ref());
+        if let Some(issuer) = bound.filter(|issuer| *issuer != provider.issuer()) {
+            return Err(Error::Login(format!(
+                "it now names {} as its authorization server, but the client's secret is for {issuer}; log out to start afresh",
+                provider.issuer()
+            )));
+        }
+        let before = record.grant.filter(|grant| grant.issuer == provider.issuer());
+        let granted = before.map(|grant| grant.scopes).unwrap_or_default();
+        let scopes =
+            provider.scopes(&self.remote.oauth.scopes, &granted, challenge.as_deref()).await;
+        Ok(Plan { provider, own, scopes })
+    }
+
+    /// What the server says to a caller without a token, if it turns one away.
+    async fn provoke_challenge(&self) -> Result<Option<String>, Error> {
+        let link = Direct::new(self.endpoint.anonymous(), None);
+        let list = Request::Send { method: "tools/list".to_owned(), params: json!({}) };
+        let outcome = link.carry(&list, TIME_TO_CHALLENGE, &Unattended).await;
+        link.close().await;
+        match outcome {
+            Err(Error::SignIn(challenge)) => Ok(Some(challenge.header)),
+            Err(error @ Error::Unreachable(_)) => Err(error),
+            _ => Ok(None),
+        }
+    }
+
+    /// The account with the client that the entry names, or else the one that was last used.
+    /// Secrets that cannot be read do not stand in the way of new ones.
+    async fn hold_for_login(&self) -> Result<(Held, Secrets), Error> {
+        let (held, settings) = (self.hold().await?, &self.remote.oauth);
+        let mut secrets = held.secrets().await.unwrap_or_default();
+        let mut own = secrets.own_client.take();
+        if let Some(id) = &settings.client_id {
+            let new =
+                || OwnClient { id: id.clone(), secret: None, redirect_uri: None, issuer: None };
+            own = Some(own.filter(|own| own.id == *id).unwrap_or_else(new));
+        }
+        secrets.own_client = own.map(|own| OwnClient {
+            secret: settings.client_secret.clone().or(own.secret),
+            redirect_uri: settings.redirect_uri.clone().or(own.redirect_uri),
+            ..own
+        });
+        Ok((held, secrets))
+    }
+
+    fn redirect_uri<'a>(&'a self, plan: &'a Plan) -> Option<&'a str> {
+        let remembered = plan.own.as_ref().and_then(|own| own.redirect_uri.as_deref());
+        self.remote.oauth.redirect_uri.as_deref().or(remembered)
+    }
+
+    async fn client(
+        &self,
+        plan: &mut Plan,
+        scopes: &[String],
+        mut details: Value,
+    ) -> Result<Registration, Error> {
+        details["client_name"] = "tooljig".into();
+        details["application_type"] = "native".into();
+        if !scopes.is_empty() {
+            details["scope"] = scopes.join(" ").into();
+        }
+        let document = self.remote.oauth.client_metadata_url.as_deref();
+        plan.provider.client(plan.own.as_ref(), document, details).await
+    }
+
+    async fn authorization(
+        &self,
+        mut plan: Plan,
+        redirect_uri: &str,
+    ) -> Result<(Url, Pending), Error> {
+        let scopes = plan.provider.lasting(std::mem::take(&mut plan.scopes));
+        let details = json!({"grant_types": ["authorization_code", "refresh_token"], "response_types": ["code"], "redirect_uris": [redirect_uri]});
+        let client = self.client(&mut plan, &scopes, details).await?;
+        plan.provider.authorization(client, redirect_uri, scopes).await
+    }
+
+    /// Trades the code in a redirect for tokens, unless another authorization server sent it.
+    async fn redeem(&self, pending: Pending, redirect: &Url) -> Result<LoginStatus, Error> {
+        let (client, said) = (pending.registration, |name| parameter(redirect, name));
+        let code = match (said("iss"), said("error"), said("code")) {
+            (Some(issuer), ..) if issuer != client.issuer => {
+                Err(format!("the answer is from {issuer}, not from {}", client.issuer))
+            }
+            (None, ..) if pending.must_name_issuer => {
+                Err(format!("the answer does not say that it is from {}", client.issuer))
+            }
+            (_, Some(error), _) => {
+                Err(tokens::refusal(&error, said("error_description").as_deref(), []))
+            }
+            (_, _, code) => {
+                code.filter(|code| !code.is_empty()).ok_or("the answer has no code".into())
+            }
+        };
+        let code = code.map_err(Error::Login)?;
+        let fields = [
+            ("code", &*code),
+            ("code_verifier", &pending.verifier),
+            ("redirect_uri", &pending.redirect_uri),
+        ];
+        let issued = client.ask_for_tokens(&self.web()?, "authorization_code", &fields).await?;
+        self.conclude(client, pending.scopes, issued).await
+    }
+
+    async fn conclude(
+        &self,
+        client: Registration,
+        scopes: Vec<String>,
+        issued: Issued,
+    ) -> Result<LoginStatus, Error> {
+        let (held, secrets) = self.hold_for_login().await?;
+        self.keep(held, secrets, client, scopes, issued).await
+    }
+}
+
+fn no_client(why: &str) -> Error {
+    Error::NoClient(why.to_owned())
+}
