@@ -75,7 +75,8 @@ impl Catalog {
         self.tools.iter().chain(&self.hidden)
     }
 
-    pub(crate) fn expires(&self) -> SystemTime {
+    /// Until when it holds, unless the server says that it has changed.
+    pub fn expires(&self) -> SystemTime {
         self.heading.expires
     }
 

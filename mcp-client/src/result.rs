@@ -25,6 +25,12 @@ pub enum Block<'r> {
     Other(&'r Value),
 }
 
+impl From<Value> for ToolResult {
+    fn from(result: Value) -> Self {
+        Self(result)
+    }
+}
+
 impl ToolResult {
     /// Whether the tool reported failure.
     pub fn is_error(&self) -> bool {

@@ -49,15 +49,13 @@ impl Offer {
         let name = text_in(&params, "name")?;
         let cancellation = CancelOnDrop(Cancellation::default());
         let context = self.context.clone().with(cancellation.0.clone()).with(client.clone());
-        let found = match (self.own_tool(name), &self.toolbox) {
-            (None, Some(toolbox)) => toolbox.find(name, &context).await,
-            (own, _) => Ok(own.cloned()),
+        let outcome = match (self.own_tool(name), &self.toolbox) {
+            (Some(tool), _) => tool.run(arguments, context).await.map(Some),
+            (None, Some(toolbox)) => toolbox.call(name, arguments, &context).await,
+            (None, None) => Ok(None),
         };
-        let outcome = match found {
-            Ok(tool) => tool.ok_or_else(|| self.no_such_tool(name))?.run(arguments, context).await,
-            Err(problem) => Err(problem),
-        };
-        Ok(outcome.unwrap_or_else(|problem| tool::failure(&problem)))
+        let result = outcome.unwrap_or_else(|problem| Some(tool::failure(&problem)));
+        result.ok_or_else(|| self.no_such_tool(name))
     }
 
     fn own_tool(&self, name: &str) -> Option<&Tool> {

@@ -34,12 +34,13 @@ pub trait Toolbox: Send + Sync + 'static {
     /// All that there are now.
     fn list<'a>(&'a self, context: &'a Context) -> BoxFuture<'a, Vec<Tool>>;
 
-    /// The one that is listed as `name`. A problem is the result of the call.
-    fn find<'a>(
+    /// Runs the one that is listed as `name`, if there is one, and gives the protocol's result.
+    fn call<'a>(
         &'a self,
         name: &'a str,
+        arguments: Object,
         context: &'a Context,
-    ) -> BoxFuture<'a, Result<Option<Tool>, Problem>>;
+    ) -> BoxFuture<'a, Result<Option<Value>, Problem>>;
 
     /// An item whenever the list may have changed, from now on.
     fn changes(&self) -> BoxStream<'static, ()>;
@@ -123,17 +124,17 @@ impl Tool {
         definition
     }
 
-    /// Runs the command on lax arguments, and gives the protocol's result.
-    pub async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
+    /// Lax arguments for its portable schema as valid ones for its real schema.
+    pub fn accept(&self, arguments: Object, context: &Context) -> Result<Value, Problem> {
+        let args = self.app.accept(&self.command, self.portable().restore(arguments), context);
+        let signature = || self.command.schema().shape().signature();
+        args.map_err(|problem| problem.with_hint(format!("call it again with: {}", signature())))
+    }
+
+    /// Runs the command, and gives the protocol's result.
+    pub(crate) async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
         let tool = self.clone();
-        let run = async move {
-            let args = tool.app.accept(&tool.command, tool.portable().restore(arguments), &context);
-            let signature = || tool.command.schema().shape().signature();
-            let args = args.map_err(|problem| {
-                problem.with_hint(format!("call it again with: {}", signature()))
-            })?;
-            tool.command.run(args, context).await
-        };
+        let run = async move { tool.command.run(tool.accept(arguments, &context)?, context).await };
         let outcome = match self.command.is_blocking() {
             true => tokio::task::spawn_blocking(|| pollster::block_on(run)).await.ok(),
             false => AssertUnwindSafe(run).catch_unwind().await.ok(),

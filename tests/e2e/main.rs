@@ -12,6 +12,7 @@ mod daemon;
 mod doctor;
 mod durability;
 mod features;
+mod gateway;
 mod history;
 mod http;
 // These name the clients' files as they are on Linux.

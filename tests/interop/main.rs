@@ -8,6 +8,7 @@
 )]
 
 mod clients;
+mod relaying;
 mod servers;
 mod sign_in;
 mod terminal;

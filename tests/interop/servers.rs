@@ -10,7 +10,7 @@ use tooljig_tests::{Background, Outcome, Sandbox, eventually};
 
 use crate::{peer, sandbox};
 
-const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
+pub(crate) const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
 
 /// Starts a server that prints `port N`, and returns its URL.
 pub(crate) fn listen(command: &mut Command) -> (Background, String) {

@@ -7,6 +7,7 @@ mod daemon;
 mod doctor;
 mod history;
 mod import;
+mod inspect;
 mod install;
 mod proxy;
 mod remote;
@@ -21,10 +22,18 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{Command, Shell};
 
+pub(crate) use self::remote::ping::milliseconds;
+
 /// In the order of the help.
 pub(crate) fn all() -> impl Iterator<Item = Command> {
     let clients = [import::command(), install::command(), doctor::command(), history::command()];
-    let local = [serve::command(), proxy::command(), command_files::run(), command_files::args()];
+    let local = [
+        serve::command(),
+        proxy::command(),
+        inspect::command(),
+        command_files::run(),
+        command_files::args(),
+    ];
     let set_up = [alias::command(), skill::command(), completions()];
     remote::commands()
         .chain(servers::commands())

@@ -7,8 +7,11 @@ use serde::Deserialize;
 use tooljig_argparse::{Command, CommandFile, Context, Problem};
 use tooljig_mcp_server::Server;
 
-use super::store;
-use crate::http::{Grant, Http};
+use super::{servers::server_names, store};
+use crate::{
+    gateway::{self, Gateway},
+    http::{Grant, Http},
+};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -21,27 +24,38 @@ struct Serve {
     #[schemars(extend("x-split" = false, "x-value-name" = "FILE"))]
     commands: Vec<String>,
     #[serde(flatten)]
+    gateway: gateway::Options,
+    #[serde(flatten)]
     http: Http,
 }
 
 pub(super) fn command() -> Command {
-    let description = "Serve the store and command files as MCP tools, on stdio or HTTP";
+    let description = "Serve the store, command files and other servers' tools, on stdio or HTTP";
     Command::typed_async("serve", description, serve)
+        .complete("servers", server_names)
+        .example("--all-servers")
         .example("--no-store --commands deploy.yaml")
         .example("--http 8080")
 }
 
 async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
+    let gateway = Gateway::new(&args.gateway, &context)?;
     // Also before HTTP, so that a fault shows now and not to the first caller.
-    let own = server(&args, &Grant::default(), &context)?;
+    let own = server(&args, gateway.as_ref(), Grant::default(), &context)?;
     if !args.http.is_asked_for() {
         return own.serve_stdio().await;
     }
     let http = args.http.clone();
-    http.serve(&context, move |grant, context| ready(server(&args, &grant, &context))).await
+    let make = move |grant, context| ready(server(&args, gateway.as_ref(), grant, &context));
+    http.serve(&context, make).await
 }
 
-fn server(args: &Serve, grant: &Grant, context: &Context) -> Result<Server, Problem> {
+fn server(
+    args: &Serve,
+    gateway: Option<&Gateway>,
+    grant: Grant,
+    context: &Context,
+) -> Result<Server, Problem> {
     let read_only = args.read_only || grant.read_only;
     let own = crate::app::identity().with_commands(store::commands().filter(|_| !args.no_store));
     let mut server = Server::new(&own, context)?;
@@ -52,6 +66,9 @@ fn server(args: &Serve, grant: &Grant, context: &Context) -> Result<Server, Prob
     }
     for path in &args.commands {
         server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;
+    }
+    if let Some(gateway) = gateway {
+        server = gateway.add_to(server, &Grant { read_only, ..grant }, !args.no_store, context)?;
     }
     Ok(server.retain(|command| !read_only || command.effects().read_only))
 }

@@ -84,7 +84,12 @@ pub(super) fn configured_project<'p>(cwd: &'p Path, user_file: &Path) -> Option<
 
 /// The project that has a config, else the repository, else the working directory.
 pub(crate) fn project_root(context: &Context) -> PathBuf {
-    let (cwd, user_file) = (context.cwd(), home::config_file(context).unwrap_or_default());
+    project_around(context.cwd(), context)
+}
+
+/// The [project's root](project_root) for someone who works in `cwd`.
+pub(crate) fn project_around(cwd: &Path, context: &Context) -> PathBuf {
+    let user_file = home::config_file(context).unwrap_or_default();
     let repository = || cwd.ancestors().find(|folder| folder.join(".git").exists());
     configured_project(cwd, &user_file).or_else(repository).unwrap_or(cwd).to_owned()
 }

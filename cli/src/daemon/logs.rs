@@ -1,16 +1,12 @@
 //! What the daemon's servers write to stderr: a bounded log for each name.
 #![cfg_attr(not(unix), allow(dead_code))]
 
-use std::{
-    fs,
-    io::{self, Write},
-    path::{Path, PathBuf},
-};
+use std::{fs, path::PathBuf};
 
 use tooljig_argparse::{Context, Problem};
 use tooljig_schema_core::names;
 
-use crate::{home, private_file};
+use crate::{home, rolling_log};
 
 /// A log of this size takes the place of the older one.
 const FULL: u64 = 1 << 20;
@@ -18,16 +14,7 @@ const FULL: u64 = 1 << 20;
 pub(super) fn writer(server: &str, context: &Context) -> impl Fn(&str) + Send + Sync + use<> {
     let path = file(server, context).ok();
     // A server must not fail because its log cannot be written.
-    move |line| drop(path.as_deref().map(|path| append(path, line)))
-}
-
-fn append(path: &Path, line: &str) -> io::Result<()> {
-    let mut log = private_file::append_to(path)?;
-    log.write_all(format!("{line}\n").as_bytes())?;
-    if log.metadata()?.len() >= FULL {
-        fs::rename(path, older(path))?;
-    }
-    Ok(())
+    move |line| drop(path.as_deref().map(|path| rolling_log::append(path, line, FULL)))
 }
 
 /// The servers that have a log.
@@ -42,10 +29,8 @@ pub(crate) fn servers(context: &Context) -> Result<Vec<String>, Problem> {
 
 /// The last `count` lines of a server's log.
 pub(crate) fn tail(server: &str, count: usize, context: &Context) -> Result<Vec<String>, Problem> {
-    let path = file(server, context)?;
-    let bytes = [older(&path), path].map(|path| fs::read(path).unwrap_or_default()).concat();
-    let mut lines: Vec<_> =
-        String::from_utf8_lossy(&bytes).lines().rev().take(count).map(str::to_owned).collect();
+    let text = rolling_log::read(&file(server, context)?).unwrap_or_default();
+    let mut lines: Vec<_> = text.lines().rev().take(count).map(str::to_owned).collect();
     lines.reverse();
     Ok(lines)
 }
@@ -57,8 +42,4 @@ fn folder(context: &Context) -> Result<PathBuf, Problem> {
 fn file(server: &str, context: &Context) -> Result<PathBuf, Problem> {
     let name = names::restrict(server, 100, |c| c.is_ascii_alphanumeric() || "_-.".contains(c));
     Ok(folder(context)?.join(format!("{name}.log")))
-}
-
-fn older(path: &Path) -> PathBuf {
-    path.with_extension("old")
 }

@@ -18,10 +18,10 @@ use crate::target;
 const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
 
 /// A config of 50 servers. Dropping it stops the daemon.
-struct Servers<'b>(&'b Bench);
+pub(super) struct Servers<'b>(&'b Bench);
 
 impl<'b> Servers<'b> {
-    fn configure(bench: &'b Bench) -> Result<Self> {
+    pub(super) fn configure(bench: &'b Bench) -> Result<Self> {
         let other = |n| {
             (
                 format!("other{n}"),
@@ -39,7 +39,7 @@ impl<'b> Servers<'b> {
         Ok(Self(bench))
     }
 
-    fn tooljig(&self, line: &str) -> Command {
+    pub(super) fn tooljig(&self, line: &str) -> Command {
         self.0.program(target().join("release/tooljig"), &line.split(' ').collect::<Vec<_>>())
     }
 
@@ -122,12 +122,7 @@ pub(super) fn memory(bench: &Bench) -> Result<Vec<Figure>> {
     Ok(vec![
         Figure::megabytes("A call", "peak resident", command, 12.0),
         Figure::megabytes("The idle daemon", "resident", idle, 20.0),
-        Figure {
-            what: "The daemon's memory after 100,000 calls, against 10,000".to_owned(),
-            measured: format!("{late:.1} MB against {early:.1} MB"),
-            value: late / early,
-            limit: 1.1,
-        },
+        Figure::growth("The daemon's memory after 100,000 calls, against 10,000", early, late),
     ])
 }
 

@@ -57,12 +57,11 @@ pub(super) fn load(bench: &Bench) -> Result<Vec<Figure>> {
             value: (CLIENTS - finished.len()) as f64,
             limit: 0.0,
         },
-        Figure {
-            what: "The server's memory in the last third of that, against the second".to_owned(),
-            measured: format!("{after:.0} MB against {before:.0} MB"),
-            value: after / before,
-            limit: 1.1,
-        },
+        Figure::growth(
+            "The server's memory in the last third of that, against the second",
+            before,
+            after,
+        ),
     ])
 }
 

@@ -83,6 +83,11 @@ impl Client {
         Ok(())
     }
 
+    /// What the server holds now, in MB.
+    pub(super) fn memory(&self) -> Result<f64> {
+        memory(self.server.id().into(), "VmRSS")
+    }
+
     fn ask(&mut self, method: &str, params: Value) -> Result<String> {
         self.send(json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}))?;
         Ok(self.answers.next().context("the server has gone")??)

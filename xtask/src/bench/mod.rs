@@ -1,6 +1,7 @@
 //! Speed and memory. Each figure is a ratio to something measured in the same run.
 
 mod calls;
+mod gateway;
 mod load;
 mod measure;
 mod search;
@@ -18,12 +19,14 @@ use crate::{cargo, peers, target};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Figure>>;
 
-const BENCHMARKS: [(&str, Benchmark); 10] = [
+const BENCHMARKS: [(&str, Benchmark); 12] = [
     ("warm", calls::warm),
     ("cold", calls::cold),
     ("memory", calls::memory),
     ("large", calls::large),
     ("search", search::search),
+    ("gateway", gateway::overhead),
+    ("gateway-memory", gateway::memory),
     ("create", store::create),
     ("scale", store::scale),
     ("import", store::import),
@@ -57,6 +60,12 @@ impl Figure {
             value: ours / theirs,
             limit,
         }
+    }
+
+    /// Memory in MB at two times, which should be the same.
+    fn growth(what: &str, early: f64, late: f64) -> Self {
+        let measured = format!("{late:.1} MB against {early:.1} MB");
+        Self { what: what.to_owned(), measured, value: late / early, limit: 1.1 }
     }
 
     fn megabytes(what: &str, how: &str, value: f64, limit: f64) -> Self {

@@ -1,18 +1,15 @@
 //! A result's content, as it is printed or stored.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
 use tooljig_mcp_client::ToolResult;
-use tooljig_registry_store::NewKind;
 
 use crate::{
     home,
     output::{self, Form},
     private_file::{self, Worth},
-    stores,
+    results, stores,
 };
-
-const PREVIEW_BYTES: usize = 1_000;
 
 /// In a context where one result follows another, so that each must end its line.
 pub(super) struct WholeLines;
@@ -38,10 +35,7 @@ pub(super) fn print_data(value: &Value, context: &Context) -> Result<(), Problem
 
 /// Makes sure, before a call, that its result can be [saved](save).
 pub(super) fn prepare_to_save(context: &Context) -> Result<(), Problem> {
-    let text = json!({"type": "string"});
-    let schema = json!({"type": "object", "properties": {"server": text, "tool": text, "text": text}, "required": ["text"]});
-    let kind = NewKind::new("result", schema).plugin("tooljig").description("What a tool returned");
-    stores::write(context, |store| Ok(store.add_kind(kind).map(drop)?))
+    stores::write(context, |store| Ok(results::prepare(store)?))
 }
 
 /// Stores the result's whole text, and gives its slug and its start. If that fails the result is
@@ -56,24 +50,11 @@ pub(super) fn save(
         (text, Some(structured)) if text.is_empty() => structured.to_string(),
         (text, _) => text,
     };
-    let data = json!({"server": server, "tool": tool, "text": text});
-    match stores::write(context, |store| Ok(store.create("tooljig/result", data)?)) {
-        Ok(saved) => {
-            Ok(json!({"slug": saved.slug, "bytes": text.len(), "preview": preview(&text)}))
-        }
-        Err(problem) => print(result, context)
-            .and(Err(problem.with_hint("the call was made, and its result is printed instead"))),
-    }
-}
-
-/// A start that is within the limit even as JSON, where a character may take six bytes.
-fn preview(text: &str) -> &str {
-    let mut written = 0;
-    let is_too_much = |c: char| {
-        written += Value::from(c.to_string()).to_string().len() - 2;
-        written > PREVIEW_BYTES
-    };
-    &text[..text.find(is_too_much).unwrap_or(text.len())]
+    let saved = stores::write(context, |store| Ok(results::save(store, server, tool, &text)?));
+    saved.or_else(|problem| {
+        print(result, context)
+            .and(Err(problem.with_hint("the call was made, and its result is printed instead")))
+    })
 }
 
 /// The result's text, with the path of a file in place of each image, sound or other binary block.

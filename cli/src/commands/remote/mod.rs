@@ -3,7 +3,7 @@
 mod call;
 mod content;
 pub(super) mod naming;
-mod ping;
+pub(super) mod ping;
 mod prompts;
 mod resources;
 mod schema;

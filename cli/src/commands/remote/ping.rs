@@ -27,6 +27,6 @@ async fn ping(server: Server, context: Context) -> Result<Value, Problem> {
 }
 
 /// To a hundredth.
-pub(super) fn milliseconds(time: Duration) -> f64 {
+pub(crate) fn milliseconds(time: Duration) -> f64 {
     (time.as_secs_f64() * 1e5).round() / 100.0
 }
