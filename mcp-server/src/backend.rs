@@ -71,6 +71,13 @@ impl Front {
     }
 }
 
+/// A clone has the same backend, and a client of its own.
+impl Clone for Front {
+    fn clone(&self) -> Self {
+        Self::new(self.backend.clone())
+    }
+}
+
 impl Service<RoleServer> for Front {
     async fn handle_request(
         &self,

@@ -24,6 +24,7 @@ use tooljig_mcp_server::http::{Endpoint, REQUEST_BYTES, Settings, bearer_token};
 use tower_service::Service;
 
 /// It reports when a `wait` starts, when one is cancelled, and when it is dropped itself.
+#[derive(Clone)]
 struct Probe(mpsc::UnboundedSender<&'static str>);
 
 impl ServerHandler for Probe {
@@ -359,7 +360,7 @@ async fn a_revoked_callers_calls_and_streams_end() {
     let (mut news, call) = (ann.listen().await, ann.wait());
     assert_eq!(reports.recv().await, Some("waiting"));
     client.endpoint.retain(|caller| caller != "ann");
-    assert_eq!(reports.recv().await, Some("cancelled"));
+    while reports.recv().await.unwrap() != "cancelled" {}
     assert_eq!((call.await.unwrap().fault().await, news.next().await), ((200, -32603), None));
     assert_eq!(bo.status().await, 200);
 }

@@ -55,7 +55,7 @@ impl Http {
         make: impl Fn(Grant, Context) -> F + Send + Sync + 'static,
     ) -> Result<(), Problem>
     where
-        S: Service<RoleServer>,
+        S: Service<RoleServer> + Clone,
         F: Future<Output = Result<S, Problem>> + Send + 'static,
     {
         let address = address::resolve(self.address()?, self.no_auth).await?;

@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 use super::{
     Settings, lock,
     reply::Refusal,
-    service::{AnyService, Told, Watched},
+    service::{AnyService, Services, Told, Watched},
     session::Session,
 };
 
@@ -25,8 +25,7 @@ const MINUTE: Duration = Duration::from_secs(60);
 const SOON: Duration = Duration::from_secs(1);
 
 pub(super) struct Account {
-    /// The service for the requests that belong to no session.
-    pub(super) service: OnceCell<Arc<AnyService>>,
+    pub(super) services: OnceCell<Services>,
     pub(super) told: Arc<Mutex<Told>>,
     settings: Arc<Settings>,
     closed: CancellationToken,
@@ -46,7 +45,7 @@ impl Account {
     pub(super) fn new(settings: Arc<Settings>) -> Self {
         let now = Instant::now();
         Self {
-            service: OnceCell::new(),
+            services: OnceCell::new(),
             told: Arc::default(),
             closed: CancellationToken::new(),
             places: Arc::new(Semaphore::new(settings.open_requests.min(Semaphore::MAX_PERMITS))),

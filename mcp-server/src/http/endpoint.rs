@@ -22,7 +22,7 @@ use tokio_util::sync::CancellationToken;
 use tooljig_argparse::Problem;
 
 use super::{
-    Settings, account::Account, lock, post, record::Record, service::AnyService, visit::Visit,
+    Settings, account::Account, lock, post, record::Record, service::Services, visit::Visit,
 };
 
 /// Whoever sent a request. Equal callers share their sessions, tasks and limits. What one displays
@@ -36,7 +36,7 @@ impl<C: Clone + Eq + Hash + fmt::Display + Send + Sync + 'static> Caller for C {
 pub struct Endpoint<C>(pub(super) Arc<Shared<C>>);
 
 type Identify<C> = dyn Fn(&Parts) -> Result<Option<C>, Problem> + Send + Sync;
-type Make<C> = dyn Fn(C) -> BoxFuture<'static, Result<Arc<AnyService>, Problem>> + Send + Sync;
+type Make<C> = dyn Fn(C) -> BoxFuture<'static, Result<Services, Problem>> + Send + Sync;
 
 pub(super) struct Shared<C> {
     pub(super) settings: Arc<Settings>,
@@ -50,23 +50,25 @@ pub(super) struct Shared<C> {
 impl<C: Caller> Endpoint<C> {
     /// `identify` is asked about every request; one from nobody gets a 401.
     ///
-    /// `make` gives a caller's service: one for each of its sessions, and one for all of its
-    /// requests that belong to none. Handlers find the caller among a request's extensions, and its
-    /// [`Parts`] too, but never its `Authorization`.
+    /// `make` gives a caller's service, which is kept until the caller has been idle for a session's
+    /// lifetime. Each session gets a clone of it. If `make` fails, the caller gets a 503, or for
+    /// [`SignInNeeded`](tooljig_argparse::Code::SignInNeeded) a 403 with the problem.
+    ///
+    /// Handlers find the caller and the [`Parts`] among a request's extensions, but never its
+    /// `Authorization`.
     pub fn new<S, F>(
         settings: Settings,
         identify: impl Fn(&Parts) -> Result<Option<C>, Problem> + Send + Sync + 'static,
         make: impl Fn(C) -> F + Send + Sync + 'static,
     ) -> Self
     where
-        S: rmcp::Service<RoleServer>,
+        S: rmcp::Service<RoleServer> + Clone,
         F: Future<Output = Result<S, Problem>> + Send + 'static,
     {
-        let erase = |service| Arc::new(service) as Arc<AnyService>;
         Self(Arc::new(Shared {
             settings: Arc::new(settings),
             identify: Box::new(identify),
-            make: Box::new(move |caller| make(caller).map_ok(erase).boxed()),
+            make: Box::new(move |caller| make(caller).map_ok(Services::of).boxed()),
             accounts: Mutex::default(),
             expiry: Once::new(),
             streams_ended: CancellationToken::new(),

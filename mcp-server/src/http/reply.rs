@@ -17,7 +17,7 @@ use rmcp::{
     transport::common::http_header::HEADER_SESSION_ID,
 };
 use tokio_util::sync::CancellationToken;
-use tooljig_argparse::Problem;
+use tooljig_argparse::{Code, Problem};
 
 use super::{
     record::Record,
@@ -129,13 +129,6 @@ impl Refusal {
             .with_header(header::RETRY_AFTER, wait.as_secs_f64().ceil().to_string())
     }
 
-    /// The cause is for the operator, since it may name the server's files.
-    pub(super) fn unavailable(problem: Problem) -> Self {
-        tracing::error!(why = problem.why, hint = problem.hint, "{}", problem.what);
-        let error = ErrorData::internal_error("the server is not ready; its log says why", None);
-        Self { status: StatusCode::SERVICE_UNAVAILABLE, ..error.into() }
-    }
-
     pub(super) fn with_header(self, name: HeaderName, value: impl Into<String>) -> Self {
         Self { header: Some((name, value.into())), ..self }
     }
@@ -154,6 +147,18 @@ impl Refusal {
         let message = Box::new(JsonRpcMessage::error(*self.error, self.id));
         let response = Reply::Answer(self.status, message).send(record);
         (AppendHeaders(self.header), response).into_response()
+    }
+}
+
+impl From<Problem> for Refusal {
+    fn from(problem: Problem) -> Self {
+        if problem.code == Code::SignInNeeded {
+            return Self::new(StatusCode::FORBIDDEN, problem.to_string());
+        }
+        // The cause is for the operator, since it may name the server's files.
+        tracing::error!(why = problem.why, hint = problem.hint, "{}", problem.what);
+        let error = ErrorData::internal_error("the server is not ready; its log says why", None);
+        Self { status: StatusCode::SERVICE_UNAVAILABLE, ..error.into() }
     }
 }
 

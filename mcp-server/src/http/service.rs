@@ -18,6 +18,20 @@ use super::{lock, mirrors::Mirrors, tasks::Tasks};
 
 pub(super) type AnyService = dyn rmcp::service::DynService<RoleServer>;
 
+/// The copies of one caller's service.
+pub(super) struct Services {
+    /// For the requests that belong to no session.
+    pub(super) shared: Arc<AnyService>,
+    pub(super) for_session: Box<dyn Fn() -> Arc<AnyService> + Send + Sync>,
+}
+
+impl Services {
+    pub(super) fn of(service: impl Service<RoleServer> + Clone) -> Self {
+        let shared = Arc::new(service.clone());
+        Self { shared, for_session: Box::new(move || Arc::new(service.clone())) }
+    }
+}
+
 /// What a caller has been told, in any of its sessions.
 #[derive(Default)]
 pub(super) struct Told {

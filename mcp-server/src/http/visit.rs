@@ -45,7 +45,7 @@ impl<'v, C: Caller> Visit<'v, C> {
             let why = format!("{}: {}", problem.what, problem.why.unwrap_or_default());
             Refusal::new(StatusCode::FORBIDDEN, why)
         })?;
-        let caller = (shared.identify)(&request).map_err(Refusal::unavailable)?;
+        let caller = (shared.identify)(&request)?;
         let had_token = request.headers.remove(header::AUTHORIZATION).is_some();
         let caller = caller.ok_or_else(|| {
             let (why, challenge) = match had_token {
@@ -119,10 +119,11 @@ impl<'v, C: Caller> Visit<'v, C> {
         request.request.extensions_mut().insert(caller.clone());
 
         let place = account.place()?;
-        let make = || (shared.make)(caller).map_err(Refusal::unavailable);
+        let make = || (shared.make)(caller).map_err(Refusal::from);
+        let services = account.services.get_or_try_init(make).await?;
         let session = match session.filter(|_| !is_modern) {
             _ if method == "initialize" => {
-                let session = account.start(make().await?, None);
+                let session = account.start((services.for_session)(), None);
                 return match Reply::whole(Arc::clone(&session).ask(request, place)?, false).await {
                     Reply::Answer(_, answer) if matches!(*answer, JsonRpcMessage::Response(_)) => {
                         Ok(Reply::Welcome(account.keep(session)?, answer))
@@ -133,8 +134,7 @@ impl<'v, C: Caller> Visit<'v, C> {
             Some(id) => account.session(&id)?,
             None => {
                 let unknown = || InitializeRequestParams::default().with_protocol_version(version);
-                let service = account.service.get_or_try_init(make).await?;
-                account.start(Arc::clone(service), Some(client.unwrap_or_else(unknown)))
+                account.start(Arc::clone(&services.shared), Some(client.unwrap_or_else(unknown)))
             }
         };
         let messages = session.ask(request, place)?;
