@@ -39,6 +39,7 @@ struct Waiter {
     progress_token: Value,
     purpose: Purpose,
     party: Option<String>,
+    /// How many it has yet to answer.
     questions: usize,
 }
 
@@ -50,6 +51,7 @@ const TIME_TO_TAKE_A_SEAT: Duration = Duration::from_secs(5);
 
 #[derive(Clone)]
 pub(crate) struct Inbox {
+    /// Last is the one that has last begun, or answered a question.
     waiters: Arc<Mutex<Vec<Waiter>>>,
     seated: Arc<Notify>,
     pub(crate) endpoint: Endpoint,
@@ -148,7 +150,12 @@ impl Inbox {
         })?;
         let (answer, answered) = oneshot::channel();
         let _ = addressee.send(Event::Question { method: method.to_owned(), params, answer }).await;
-        answered.await.unwrap_or_else(|_| match method {
+        let answered = answered.await;
+        let mut waiters = self.waiters();
+        let answerer =
+            waiters.extract_if(.., |waiter| waiter.events.same_channel(&addressee)).next();
+        waiters.extend(answerer.map(|it| Waiter { questions: it.questions - 1, ..it }));
+        answered.unwrap_or_else(|_| match method {
             "elicitation/create" => Ok(json!({"action": "cancel"})),
             _ => Err(ErrorData::internal_error("the request was cancelled", None)),
         })
@@ -163,7 +170,12 @@ impl Inbox {
             true => waiter.purpose == Purpose::Conversation,
             false => waiter.party.is_some() && waiter.purpose == Purpose::Listening(Vec::new()),
         };
-        let candidates: Vec<_> = waiters.iter_mut().filter(is_candidate).collect();
+        let mut candidates: Vec<_> = waiters.iter_mut().filter(is_candidate).collect();
+        // A call that has waited for its user since before another began is not the one that asks.
+        // That user may never answer, which must not silence everybody else's questions.
+        let latest = candidates.pop()?;
+        candidates.retain(|waiter| waiter.questions == 0);
+        candidates.push(latest);
         let is_one_party =
             |pair: &[&mut Waiter]| pair[0].party.is_some() && pair[0].party == pair[1].party;
         candidates.windows(2).all(is_one_party).then_some(())?;
