@@ -22,6 +22,7 @@ mod import;
 mod install;
 mod output;
 mod proxy;
+mod proxy_http;
 mod scopes;
 mod search;
 mod serving;

@@ -11,7 +11,8 @@ use std::sync::{
 
 use futures::future::join_all;
 use serde_json::Value;
-use tooljig_argparse::{Context, Problem};
+use tokio::sync::OnceCell;
+use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_server::Downstream;
 
 use crate::{remote::Remote, target::Target};
@@ -19,11 +20,15 @@ use crate::{remote::Remote, target::Target};
 /// Beyond this many, the oldest that is not in use makes way for a new one.
 const MOST_KEPT: usize = 8;
 
+/// Each may be a process, which a client over HTTP must not be able to start without end.
+const MOST_IN_USE: usize = 32;
+
 pub(super) struct Connections {
     target: Target,
     context: Context,
     /// Oldest first.
     open: Mutex<Vec<Arc<Line>>>,
+    closed: OnceCell<()>,
 }
 
 pub(super) struct Line {
@@ -42,7 +47,12 @@ impl Line {
 
 impl Connections {
     pub(super) fn new(target: Target, context: &Context) -> Arc<Self> {
-        Arc::new(Self { target, context: context.clone(), open: Mutex::default() })
+        Arc::new(Self {
+            target,
+            context: context.clone(),
+            open: Mutex::default(),
+            closed: OnceCell::new(),
+        })
     }
 
     pub(super) async fn of(self: &Arc<Self>, client: &Downstream) -> Result<Arc<Line>, Problem> {
@@ -63,6 +73,12 @@ impl Connections {
         }
         if open.len() >= MOST_KEPT {
             open.extract_if(.., |line| Arc::strong_count(line) == 1).take(1).for_each(close);
+        }
+        if open.len() >= MOST_IN_USE {
+            let what = format!("the limit of {MOST_IN_USE} connections to the server is reached");
+            return Err(Problem::new(Code::TooLarge, what)
+                .because("a session that has roots needs one of its own")
+                .with_hint("end a session, or use another token"));
         }
         let line = Arc::new(Line {
             remote,
@@ -86,8 +102,11 @@ impl Connections {
     }
 
     pub(super) async fn close(&self) {
-        let open = std::mem::take(&mut *self.open());
-        join_all(open.iter().map(|line| line.remote.connection.close())).await;
+        let close = async || {
+            let open = std::mem::take(&mut *self.open());
+            join_all(open.iter().map(|line| line.remote.connection.close())).await;
+        };
+        self.closed.get_or_init(close).await;
     }
 
     fn open(&self) -> MutexGuard<'_, Vec<Arc<Line>>> {

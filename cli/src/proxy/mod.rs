@@ -17,22 +17,37 @@ use crate::{handles::Handles, home, private_file, target::Target};
 /// The proxies that a server was started by, so that one which starts itself can tell.
 const CHAIN: &str = "TOOLJIG_PROXIES";
 
-/// Clones share the connections to the server.
-#[derive(Clone)]
-pub(crate) struct Proxy(Arc<Connections>);
+pub(crate) struct Proxy {
+    connections: Arc<Connections>,
+    is_read_only: bool,
+}
 
 impl Proxy {
-    /// Nothing is started or reached until a client asks for something.
-    pub(crate) fn new(target: Target, context: &Context) -> Result<Self, Problem> {
+    /// The service, whose clones share the connections to the server. Nothing is started or reached
+    /// until a client asks for something.
+    pub(crate) fn front(
+        target: Target,
+        is_read_only: bool,
+        context: &Context,
+    ) -> Result<Front, Problem> {
         let connections = Connections::new(chained(target, context)?, context);
-        let closing = connections.clone();
-        Handles::of(context).afterwards(async move { closing.close().await });
-        Ok(Self(connections))
+        let unless_closed = Arc::downgrade(&connections);
+        Handles::of(context).afterwards(async move {
+            if let Some(connections) = unless_closed.upgrade() {
+                connections.close().await;
+            }
+        });
+        Ok(Front::new(Arc::new(Self { connections, is_read_only })))
     }
+}
 
-    /// The service for one session, or for requests that belong to none.
-    pub(crate) fn front(&self) -> Front {
-        Front::new(Arc::new(self.clone()))
+/// Over HTTP the process goes on after a token has been removed or has long been idle.
+impl Drop for Proxy {
+    fn drop(&mut self) {
+        let connections = self.connections.clone();
+        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+            runtime.spawn(async move { connections.close().await });
+        }
     }
 }
 
@@ -57,7 +72,7 @@ fn chained(mut target: Target, context: &Context) -> Result<Target, Problem> {
 
 impl Backend for Proxy {
     fn describe<'a>(&'a self, client: &'a Downstream) -> BoxFuture<'a, Answer> {
-        async { Passage::open(&self.0, client).await?.describe().await }.boxed()
+        async { Passage::open(self, client).await?.describe().await }.boxed()
     }
 
     fn answer<'a>(
@@ -66,7 +81,7 @@ impl Backend for Proxy {
         params: Value,
         client: &'a Downstream,
     ) -> BoxFuture<'a, Answer> {
-        async { Passage::open(&self.0, client).await?.answer(method, params).await }.boxed()
+        async { Passage::open(self, client).await?.answer(method, params).await }.boxed()
     }
 
     fn watch<'a>(
@@ -74,7 +89,7 @@ impl Backend for Proxy {
         uris: &'a [String],
         client: &'a Downstream,
     ) -> BoxFuture<'a, Result<(), ErrorData>> {
-        async { Passage::open(&self.0, client).await?.watch(uris).await }.boxed()
+        async { Passage::open(self, client).await?.watch(uris).await }.boxed()
     }
 
     fn hear<'a>(
@@ -84,7 +99,7 @@ impl Backend for Proxy {
         client: &'a Downstream,
     ) -> BoxFuture<'a, ()> {
         let tell = async {
-            if let Ok(passage) = Passage::open(&self.0, client).await {
+            if let Ok(passage) = Passage::open(self, client).await {
                 passage.notify(method, params).await;
             }
         };

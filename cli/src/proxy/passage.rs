@@ -14,7 +14,7 @@ use tooljig_argparse::Problem;
 use tooljig_mcp_client::{Connection, Error, Refusal, Task};
 use tooljig_mcp_server::{Answer, Downstream, expired_state};
 
-use super::connections::{Connections, Line};
+use super::{Proxy, connections::Line};
 use crate::liaison::{self, Liaison, TASKS};
 
 /// The pause before listening again to a server that has gone. It doubles while that goes on.
@@ -29,19 +29,30 @@ const HOP_KEYS: [&str; 3] = [
 
 const LISTS: [&str; 3] = ["tools", "prompts", "resources"];
 
+/// The requests, apart from calls, that are known to change nothing.
+const READING: [&str; 9] = [
+    "ping",
+    "logging/setLevel",
+    "completion/complete",
+    "tools/list",
+    "prompts/list",
+    "prompts/get",
+    "resources/list",
+    "resources/templates/list",
+    "resources/read",
+];
+
 pub(super) struct Passage<'c> {
     client: &'c Downstream,
     line: Arc<Line>,
     server: Connection,
     is_modern: bool,
+    is_read_only: bool,
 }
 
 impl<'c> Passage<'c> {
-    pub(super) async fn open(
-        connections: &Arc<Connections>,
-        client: &'c Downstream,
-    ) -> Result<Self, ErrorData> {
-        let line = connections.of(client).await.map_err(trouble)?;
+    pub(super) async fn open(proxy: &Proxy, client: &'c Downstream) -> Result<Self, ErrorData> {
+        let line = proxy.connections.of(client).await.map_err(trouble)?;
         let hosted =
             |capabilities| Liaison::new(client, capabilities, &line.remote.connection).connection();
         let mut capabilities = client.capabilities().clone();
@@ -59,7 +70,7 @@ impl<'c> Passage<'c> {
             level = level.or(Some("info".to_owned()));
         }
         let server = level.into_iter().fold(server, Connection::with_log_level);
-        Ok(Self { client, line, server, is_modern })
+        Ok(Self { client, line, server, is_modern, is_read_only: proxy.is_read_only })
     }
 
     pub(super) async fn describe(&self) -> Answer {
@@ -81,14 +92,23 @@ impl<'c> Passage<'c> {
     }
 
     pub(super) async fn answer(&self, method: &str, mut params: Value) -> Answer {
-        let entry = &self.line.remote.target.entry;
         if let Some(meta) = params.get_mut("_meta") {
             HOP_KEYS.iter().for_each(|key| remove(meta, key));
         }
-        match (method, params["name"].as_str()) {
-            ("ping" | "logging/setLevel", _) if self.is_modern => return Ok(json!({})),
-            ("tools/call", Some(name)) if !entry.allows(name) => {
+        let name = params["name"].as_str().unwrap_or_default();
+        match method {
+            "ping" | "logging/setLevel" if self.is_modern => return Ok(json!({})),
+            "tools/call" if !self.may_call(name).await.map_err(|error| self.refusal(error))? => {
                 return Err(ErrorData::invalid_params(format!("there is no tool {name:?}"), None));
+            }
+            // A token's tasks are those of its own calls.
+            _ if self.is_read_only
+                && !(method == "tools/call"
+                    || method.starts_with("tasks/")
+                    || READING.contains(&method)) =>
+            {
+                let why = format!("a read-only token may not send {method}");
+                return Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, why, None));
             }
             _ if !params["requestState"].is_null() && !self.passes_rounds() => {
                 return Err(expired_state());
@@ -99,10 +119,26 @@ impl<'c> Passage<'c> {
         if let Some(Value::Array(tools)) =
             result.get_mut("tools").filter(|_| method == "tools/list")
         {
-            tools.retain(|tool| tool["name"].as_str().is_none_or(|name| entry.allows(name)));
+            tools.retain(|tool| self.offers(tool));
         }
         self.server.conceal(&mut result);
         Ok(result)
+    }
+
+    fn offers(&self, tool: &Value) -> bool {
+        tool["name"].as_str().is_none_or(|name| self.line.remote.target.entry.allows(name))
+            && (!self.is_read_only || tool["annotations"]["readOnlyHint"] == true)
+    }
+
+    async fn may_call(&self, name: &str) -> Result<bool, Error> {
+        if !self.is_read_only {
+            return Ok(self.line.remote.target.entry.allows(name));
+        }
+        match self.server.tool(name).await {
+            Err(Error::UnknownTool { .. }) => Ok(false),
+            // The look-up also finds a name that only folds alike, which may be another tool's.
+            found => found.map(|tool| tool.name() == name && self.offers(tool.as_json())),
+        }
     }
 
     async fn carry(&self, method: &str, mut params: Value) -> Result<Value, Error> {
