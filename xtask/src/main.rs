@@ -5,6 +5,7 @@ mod bench;
 mod conformance;
 mod listening;
 mod peers;
+mod server_conformance;
 
 use std::{
     path::{Path, PathBuf},
@@ -17,7 +18,7 @@ const USAGE: &str = "usage: cargo xtask ci | interop [TEST] | conformance [SCENA
 
   ci           formatting, lints, docs, the tests, and the next two
   interop      tests against independent clients, servers and shells
-  conformance  the protocol's official client suite, through the binary
+  conformance  the protocol's official client and server suites, through the binary
   bench        speed and memory of a release build, beside its peers";
 
 fn main() -> Result<()> {
