@@ -24,7 +24,7 @@ pub(crate) struct Options {
     #[schemars(extend("x-value-name" = "FILE", "x-selects" = true, "x-split" = false))]
     pub(crate) config: Vec<String>,
     /// Which of your accounts with the server to use
-    #[schemars(extend("x-value-name" = "NAME", "x-selects" = true))]
+    #[schemars(length(min = 1), extend("x-value-name" = "NAME", "x-selects" = true))]
     pub(crate) profile: Option<String>,
     /// Connect to servers from this process [env: TOOLJIG_NO_DAEMON]
     #[schemars(extend("x-selects" = true))]

@@ -8,6 +8,7 @@ use std::{
 
 use futures::future::{BoxFuture, join_all};
 use tooljig_argparse::{Context, Problem};
+use tooljig_mcp_client::Logins;
 
 use crate::{
     app::{self, Options},
@@ -18,6 +19,7 @@ use crate::{
     target::Target,
 };
 
+const TIME_TO_KEEP_A_TOKEN: Duration = Duration::from_secs(10);
 const TIME_TO_TIDY_UP: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Default)]
@@ -119,6 +121,7 @@ impl Handles {
 
     pub(crate) async fn close(&self) {
         self.tidy_up().await;
+        let _ = tokio::time::timeout(TIME_TO_KEEP_A_TOKEN, Logins::settle()).await;
         let open = std::mem::take(&mut *self.open());
         join_all(open.servers.iter().map(|remote| remote.connection.close())).await;
     }

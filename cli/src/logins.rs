@@ -3,11 +3,10 @@
 use std::{fs, io, path::PathBuf, sync::Arc};
 
 use tooljig_argparse::{Code, Context, Problem};
-use tooljig_mcp_client::{Account, Endpoint, LoginStatus, Logins, Vault};
+use tooljig_mcp_client::{Account, Endpoint, Logins, Vault};
 
 use crate::{
     app::NAME,
-    config::Config,
     home,
     private_file::{self, Worth},
     target::Target,
@@ -21,7 +20,11 @@ pub(crate) fn folder(context: &Context) -> Result<PathBuf, Problem> {
 }
 
 pub(crate) fn all(context: &Context) -> Result<Logins, Problem> {
-    let logins = Logins::new(NAME, Arc::new(Folder(folder(context)?)));
+    let folder = folder(context)?;
+    // Each home has its own items in the keyring.
+    let home = context.var("TOOLJIG_HOME").map(|_| format!(" {}", folder.display()));
+    let logins =
+        Logins::new(&format!("{NAME}{}", home.unwrap_or_default()), Arc::new(Folder(folder)));
     match (context.var(CHOICE), context.var("TOOLJIG_HOME")) {
         (Some("file"), _) | (None, Some(_)) => Ok(logins),
         (Some("keyring") | None, _) => Ok(logins.preferring_the_keyring()),
@@ -38,30 +41,6 @@ pub(crate) fn account(target: &Target, context: &Context) -> Result<Account, Pro
     Endpoint::resolve(&entry, context)
         .and_then(|endpoint| Account::new(&logins, endpoint))
         .map_err(|error| target.problem(error))
-}
-
-pub(crate) fn status(target: &Target, context: &Context) -> Result<LoginStatus, Problem> {
-    account(target, context)?.status().map_err(|error| target.problem(error))
-}
-
-/// Forgets the logins of every profile at a URL that an entry had, unless one still has it.
-pub(crate) async fn forget_if_unused(mut former: Target, context: &Context) -> Result<(), Problem> {
-    let Ok(LoginStatus { url, .. }) = status(&former, context) else { return Ok(()) };
-    let config = Config::load(context)?;
-    let mut current =
-        config.names().filter_map(|name| status(&config.target(name).ok()?, context).ok());
-    if current.any(|other| other.url == url) {
-        return Ok(());
-    }
-    let all = all(context)?.all().map_err(|error| former.problem(error))?;
-    for LoginStatus { profile, kept_in, .. } in all.into_iter().filter(|login| login.url == url) {
-        former.entry.profile = Some(profile.clone());
-        account(&former, context)?.forget().await.map_err(|error| former.problem(error))?;
-        if kept_in.is_some() {
-            context.note(&format!("The login `{profile}` for {url} is forgotten."));
-        }
-    }
-    Ok(())
 }
 
 /// A client's secret, which is never taken from the command line: other users can read that.

@@ -155,6 +155,19 @@ impl Target {
         shlex::try_join(["tooljig", "login", server].into_iter().chain(profile)).unwrap_or_default()
     }
 
+    /// What to do when it turns the caller away.
+    pub(crate) fn advice_on_credentials(&self) -> String {
+        let login = self.login_command();
+        match self.entry.own_credentials() {
+            Some("header") => "correct the Authorization header of its entry".to_owned(),
+            Some(_) => format!(
+                "check what its `headersHelper` prints; if that is no Authorization, run `{login}`"
+            ),
+            None if self.entry.headers.is_empty() => format!("run `{login}`"),
+            None => format!("run `{login}`, or correct the `headers` of its entry"),
+        }
+    }
+
     /// The error, with a hint in the words of the command line.
     pub(crate) fn problem(&self, error: Error) -> Problem {
         let server = self.word();
@@ -174,16 +187,19 @@ impl Target {
             Error::NeedsAnswer(_) => {
                 Some("send it again with --answer '{…}', or with --answer decline".to_owned())
             }
-            Error::SignIn(_) if self.entry.own_credentials() == Some("header") => {
-                Some("correct the Authorization header of its entry".to_owned())
-            }
-            Error::SignIn(_) => Some(format!("run `{}`", self.login_command())),
-            Error::Login(_) if self.entry.url.is_some() => Some(format!(
+            Error::SignIn(_) => Some(self.advice_on_credentials()),
+            Error::Login(_) => Some(format!(
                 "run `{}` again; --manual works with a browser elsewhere",
                 self.login_command()
             )),
+            Error::NoWayIn(_) if self.entry.url.is_none() => {
+                Some(format!("run `tooljig edit {server} --env NAME=VALUE`"))
+            }
+            Error::NoWayIn(_) => Some(format!(
+                "check its URL and the ways in `tooljig login --help`, or send a token: tooljig edit {server} --bearer-token-env-var VAR"
+            )),
             Error::NoClient(_) => Some(format!(
-                "register a client with the redirect URL http://localhost:PORT/callback, then run `{} --client-id ID --callback-port PORT`, with --client-secret if it has one",
+                "register a client and run `{} --client-id ID`, with --client-secret if it has one, and --callback-port PORT if it redirects to http://localhost:PORT/callback",
                 self.login_command()
             )),
             Error::Vault(_) => Some(format!(

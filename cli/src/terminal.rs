@@ -16,6 +16,12 @@ pub(crate) fn ask(prompt: &str) -> Option<String> {
     io::stdin().lines().next()?.ok()
 }
 
+/// As [`ask`], for a pasted line that may be longer than a terminal would collect by itself.
+pub(crate) fn ask_at_length(prompt: &str) -> Option<String> {
+    let config = rustyline::Config::builder().behavior(rustyline::Behavior::PreferTerm).build();
+    rustyline::DefaultEditor::with_config(config).ok()?.readline(prompt).ok()
+}
+
 /// The first line of the input, without the space around it.
 pub(crate) fn piped_line(context: &Context) -> String {
     const LONGEST: u64 = 64 << 10;

@@ -31,7 +31,7 @@ const BACKOFF: [Duration; 3] =
 /// A [`Link`] within this process. Dropping it kills a stdio server; [`close`](Link::close) ends
 /// one in good order.
 pub struct Direct {
-    pub(crate) endpoint: Endpoint,
+    endpoint: Endpoint,
     cache: Option<Arc<dyn Cache>>,
     stderr: Option<StderrSink>,
     opening: Mutex<()>,
@@ -79,6 +79,13 @@ impl Direct {
             open.session.era == Era::Discover
                 && open.session.info()["capabilities"]["tools"]["listChanged"] == true
         })
+    }
+
+    /// A session goes on with a renewed token, but does not outlast the login that it was opened by.
+    pub(crate) fn renew(&self, later: &Endpoint) {
+        if self.endpoint.renew(later) {
+            self.slot().take();
+        }
     }
 
     fn slot(&self) -> std::sync::MutexGuard<'_, Option<Arc<Open>>> {

@@ -179,13 +179,14 @@ impl Endpoint {
         }
     }
 
-    /// Takes the credentials of a later form of the same endpoint, such as a renewed token.
-    pub(crate) fn renew(&self, later: &Self) {
-        if let Some((own, later)) =
-            self.remote().zip(later.remote()).filter(|_| self.lasting_key() == later.lasting_key())
-        {
-            own.pass.set(later.pass.proof());
-        }
+    /// Takes the credentials of a later form of the same endpoint, such as a renewed token, and says
+    /// whether they are of another login than before.
+    pub(crate) fn renew(&self, later: &Self) -> bool {
+        let both = self.remote().zip(later.remote());
+        both.filter(|_| self.lasting_key() == later.lasting_key()).is_some_and(|(own, later)| {
+            let proof = later.pass.proof();
+            own.pass.set(proof.clone()).login != proof.login
+        })
     }
 
     /// The secrets, apart from those that count only for being in a header or a query of any name.

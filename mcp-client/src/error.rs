@@ -45,6 +45,9 @@ pub enum Error {
     /// A login failed. This says why.
     #[error("could not be signed in to")]
     Login(String),
+    /// The server offers no login that can be used. This says why.
+    #[error("offers no login that can be used")]
+    NoWayIn(String),
     /// A login needs a client that the user has registered. This says why.
     #[error("needs a registered client to sign in with")]
     NoClient(String),
@@ -126,11 +129,20 @@ pub struct Challenge {
 }
 
 impl Challenge {
+    /// The value of one of the header's parameters.
+    pub(crate) fn parameter(&self, name: &str) -> Option<&str> {
+        let rest = [' ', ',']
+            .iter()
+            .find_map(|before| self.header.split_once(&format!("{before}{name}=")))?
+            .1;
+        rest.strip_prefix('"')
+            .map_or_else(|| rest.split([',', ' ']).next(), |it| it.split('"').next())
+    }
+
     /// The status, and those of the header's parameters that mean something to a person.
     fn describe(&self) -> String {
         let said = ["error", "error_description", "scope"].into_iter().filter_map(|name| {
-            let value = self.header.split_once(&format!("{name}=\""))?.1.split('"').next()?;
-            Some(format!("{}: {value}", name.trim_start_matches("error_")))
+            Some(format!("{}: {}", name.trim_start_matches("error_"), self.parameter(name)?))
         });
         [format!("HTTP {}", self.status)].into_iter().chain(said).collect::<Vec<_>>().join("; ")
     }
@@ -170,6 +182,9 @@ impl Error {
                 "sign in, or give its entry a valid Authorization header",
             ),
             Self::Login(why) => (Code::SignInNeeded, why, "sign in again"),
+            Self::NoWayIn(why) => {
+                (Code::SignInNeeded, why, "check its URL, or give its entry a token as a header")
+            }
             Self::NoClient(why) => (
                 Code::SignInNeeded,
                 why,
@@ -205,9 +220,15 @@ impl Error {
         Self::Gone { during_call, last_words: last_words.to_string() }
     }
 
+    /// No login helps against a 403 that is not about a scope.
     #[cfg(feature = "http")]
     pub(crate) fn challenged(status: u16, header: &str) -> Self {
-        Self::SignIn(Challenge { status, header: header.to_owned() })
+        let challenge = Challenge { status, header: header.to_owned() };
+        let lacks_scope = challenge.parameter("error") == Some("insufficient_scope");
+        match status == 401 || lacks_scope {
+            true => Self::SignIn(challenge),
+            false => Self::Refused(challenge.describe().into()),
+        }
     }
 
     pub(crate) fn timeout(limit: Duration, during_call: bool) -> Self {

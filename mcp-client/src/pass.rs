@@ -14,6 +14,8 @@ pub(crate) struct Pass(Arc<Mutex<Proof>>);
 pub(crate) struct Proof {
     /// Stands for the caller. It stays the same when a token is renewed, and is no secret.
     pub(crate) holder: String,
+    /// The login among what `holder` stands for.
+    pub(crate) login: Option<String>,
     pub(crate) headers: Headers,
 }
 
@@ -22,8 +24,9 @@ impl Pass {
         self.slot().clone()
     }
 
-    pub(crate) fn set(&self, proof: Proof) {
-        *self.slot() = proof;
+    /// Gives back the proof that was there.
+    pub(crate) fn set(&self, proof: Proof) -> Proof {
+        std::mem::replace(&mut self.slot(), proof)
     }
 
     fn slot(&self) -> MutexGuard<'_, Proof> {

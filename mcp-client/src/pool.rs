@@ -135,7 +135,7 @@ impl Pool {
 impl Lease {
     /// Has the link send the credentials of `endpoint` from now on, in the session that it has.
     pub fn renew(&self, endpoint: &crate::Endpoint) {
-        self.link.endpoint.renew(endpoint);
+        self.link.renew(endpoint);
     }
     /// Carries out one request, as [`Link::carry`] does.
     pub async fn carry(

@@ -75,6 +75,23 @@ fn a_401_is_exit_4_and_shows_no_secret() {
 }
 
 #[test]
+fn only_some_refusals_are_about_signing_in() {
+    let challenge = |status| {
+        Some((
+            format!("{status}\r\nwww-authenticate: Bearer error_description=\"not yours\""),
+            String::new(),
+        ))
+    };
+    let old = serve(move |head, _| match head.starts_with("get") {
+        true => challenge("401 Unauthorized"),
+        false => Some(("405 Method Not Allowed".into(), String::new())),
+    });
+    sandbox().run(&format!("tools {old}")).fails(4, &["tooljig login"]);
+    let forbidding = serve(move |_, _| challenge("403 Forbidden"));
+    sandbox().run(&format!("tools {forbidding}")).fails(2, &["403", "not yours"]);
+}
+
+#[test]
 fn a_redirect_is_followed_only_within_the_origin() {
     let redirect =
         |to: &str| Some((format!("307 Temporary Redirect\r\nlocation: {to}"), String::new()));

@@ -7,14 +7,15 @@ use serde_json::json;
 use super::{
     Logins,
     record::{
-        self, Grant, LoginState, LoginStatus, Record, Registration, Renewal, Secrets, Tokens,
+        self, Grant, LoginState, LoginStatus, OwnClient, Record, Registration, Renewal, Secrets,
+        Tokens,
     },
-    tokens::{Failure, Issued},
-    vault::Held,
+    tokens::{Failure, Issued, UNKNOWN_CLIENT, split_scopes},
+    vault::{Held, RENEWALS},
     web::Web,
 };
 use crate::{
-    Endpoint, Error,
+    Challenge, Endpoint, Error,
     endpoint::{Remote, hash},
     entry::hide_in_url,
 };
@@ -40,21 +41,32 @@ impl Account {
     /// The account for an endpoint's URL and profile.
     pub fn new(logins: &Logins, endpoint: Endpoint) -> Result<Self, Error> {
         let remote = endpoint.remote().cloned().ok_or_else(|| {
-            Error::Login("it is a program, which takes its credentials from its `env`".into())
+            Error::NoWayIn("it is a program, which takes its credentials from its `env`".into())
         })?;
-        let key = format!("{}.json", hash(&json!([remote.url, remote.profile])));
+        let key =
+            format!("{}-{}.json", hash(&json!(remote.url)), &hash(&json!(remote.profile))[..12]);
         Ok(Self { logins: logins.clone(), key, endpoint, remote })
     }
 
     /// How it stands. This asks neither a server nor the keyring.
     pub fn status(&self) -> Result<LoginStatus, Error> {
         let record = self.logins.record(&self.key)?;
-        let status = self.labelled(record.clone().unwrap_or_default()).status();
-        Ok(if record.is_some() {
-            status
-        } else {
-            LoginStatus { state: LoginState::Damaged, ..status }
-        })
+        let mut status = self.labelled(record.clone().unwrap_or_default()).status(&self.key);
+        if record.is_none() {
+            status.state = LoginState::Damaged;
+        }
+        Ok(status)
+    }
+
+    /// How each account for its URL stands, of whatever profile, if it has a record.
+    pub fn profiles(&self) -> Result<Vec<LoginStatus>, Error> {
+        self.logins.starting_with(&hash(&json!(self.remote.url)))
+    }
+
+    /// Whether it is the client's own and no person's, by its entry or by its last login.
+    pub fn is_clients_own(&self) -> bool {
+        let grant = || self.record().ok()?.grant;
+        self.remote.oauth.client_credentials || grant().is_some_and(|grant| grant.is_clients_own)
     }
 
     /// Gets a new token without a person, and says whether that was enough to be signed in.
@@ -66,19 +78,20 @@ impl Account {
         Ok(renewed.is_some_and(|ticket| ticket.grant != grant && !ticket.grant.has_expired()))
     }
 
-    /// Forgets the account, and says whether the authorization server has revoked its tokens.
-    pub async fn log_out(&self) -> Result<bool, Error> {
-        let held = self.hold().await?;
-        let is_revoked = match held.secrets().await?.tokens {
-            Some(tokens) => self.revoke(&tokens).await,
-            None => false,
-        };
-        held.erase().await.map(|()| is_revoked)
+    /// Forgets what the server has asked for, so that the next login does not ask for it.
+    pub async fn forget_demands(&self) -> Result<(), Error> {
+        self.note(|record| (record.challenge, record.missing_scopes) = (None, Vec::new())).await
     }
 
-    /// Forgets the account, and tells no server.
-    pub async fn forget(&self) -> Result<(), Error> {
-        self.hold().await?.erase().await
+    /// Forgets the login, and says whether the authorization server has revoked its tokens. The
+    /// secret of a client that the entry names is kept.
+    pub async fn log_out(&self) -> Result<bool, Error> {
+        self.end(self.remote.oauth.client_id.as_deref()).await
+    }
+
+    /// [Logs out](Self::log_out), and keeps nothing.
+    pub async fn erase(&self) -> Result<bool, Error> {
+        self.end(None).await
     }
 
     /// A damaged record counts as none.
@@ -102,7 +115,7 @@ impl Account {
         let Some(grant) = record.grant.clone() else { return Ok(None) };
         if grant.is_due() {
             match self.renew(grant.clone()).await {
-                Err(Error::Unreachable(_)) if !grant.has_expired() => {}
+                Err(_) if !grant.has_expired() => {}
                 renewed => return renewed,
             }
         }
@@ -121,71 +134,140 @@ impl Account {
     }
 
     /// Notes what the server wants, for the next login.
-    pub(super) async fn note_challenge(&self, challenge: &str) -> Result<(), Error> {
-        if self.record()?.challenge.as_deref() == Some(challenge) {
-            return Ok(());
-        }
-        let mut held = self.hold().await?;
-        held.record.challenge = Some(challenge.to_owned());
-        held.save()
+    pub(super) async fn note_challenge(&self, challenge: &Challenge) -> Result<(), Error> {
+        let lacking = split_scopes(challenge.parameter("scope").unwrap_or_default());
+        self.note(|record| {
+            record.challenge = Some(challenge.header.clone());
+            record
+                .missing_scopes
+                .retain(|scope| challenge.status != 401 && !lacking.contains(scope));
+            record
+                .missing_scopes
+                .extend(lacking.iter().filter(|_| challenge.status != 401).cloned());
+        })
+        .await
     }
 
-    /// Keeps the tokens of a new login.
+    /// Notes that the server takes the token after all. A call's result must not depend on this.
+    pub(super) async fn note_acceptance(&self) {
+        let withdraw = |record: &mut Record| {
+            if record.is_refused() {
+                record.challenge = None;
+            }
+        };
+        let _ = self.note(withdraw).await;
+    }
+
+    /// Keeps the tokens of a new login. Secrets that cannot be read do not stand in their way.
     pub(super) async fn keep(
         &self,
-        mut held: Held,
-        mut secrets: Secrets,
         registration: Registration,
+        own_client: Option<OwnClient>,
         asked: Vec<String>,
         issued: Issued,
     ) -> Result<LoginStatus, Error> {
-        let now = record::now();
-        held.record.challenge = None;
-        held.record.grant = Some(Grant {
+        let (mut held, now) = (self.hold().await?, record::now());
+        let grant = Grant {
             holder: hash(&json!([self.key, std::process::id(), SystemTime::now()])),
             serial: 0,
             issuer: registration.issuer.clone(),
-            scopes: issued.scopes.unwrap_or(asked),
+            scopes: issued.granted(asked),
             issued_at: now,
             expires_at: issued.life.map(|life| now.saturating_add(life)),
             is_renewable: issued.renewal.is_some(),
-        });
-        if let Some(own) =
-            secrets.own_client.as_mut().filter(|own| own.id == registration.client_id)
-        {
-            own.issuer = Some(registration.issuer.clone());
+            is_clients_own: issued.renewal == Some(Renewal::ClientCredentials),
+        };
+        let issuer = Some(registration.issuer.clone());
+        let secrets = Secrets {
+            own_client: own_client.map(|own| OwnClient { issuer, ..own }),
+            tokens: Some(Tokens { registration, access: issued.access, renewal: issued.renewal }),
+        };
+        held.record = Record { grant: Some(grant), ..self.blank(&held) };
+        held.save_with(secrets).await.map(|()| held.record.status(&self.key))
+    }
+
+    /// Changes what the server has asked for, and takes the lock only if that is news.
+    async fn note(&self, change: impl Fn(&mut Record)) -> Result<(), Error> {
+        let (before, mut after) = self.record().map(|record| (record.clone(), record))?;
+        change(&mut after);
+        if (before.challenge, before.missing_scopes) == (after.challenge, after.missing_scopes) {
+            return Ok(());
         }
-        secrets.pending = None;
-        secrets.tokens =
-            Some(Tokens { registration, access: issued.access, renewal: issued.renewal });
-        held.save_with(secrets).await.map(|()| held.record.status())
+        let mut held = self.hold().await?;
+        change(&mut held.record);
+        held.save()
     }
 
     async fn renew_under_lock(&self, seen: Grant) -> Result<Option<Ticket>, Error> {
         let mut held = self.hold().await?;
         let mut secrets = held.secrets().await?;
+        let own = self.own_client(secrets.own_client.clone());
         if let Some(grant) = held.record.grant.as_mut().filter(|grant| **grant == seen)
-            && let Some(tokens) = &mut secrets.tokens
-            && let Some(renewal) = &tokens.renewal
+            && let Some(Tokens { registration, access, renewal: slot }) = &mut secrets.tokens
+            && let Some(renewal) = slot.clone()
         {
-            let now = record::now();
-            match tokens.registration.renew(&self.web()?, renewal, &grant.scopes).await {
+            // The user may have changed their client's secret since the login.
+            let own = own.filter(|own| own.id == registration.client_id);
+            if let Some(own) = &own {
+                registration.client_secret = own.secret.clone();
+            }
+            let (_under_way, now) = (RENEWALS.read().await, record::now());
+            match registration.renew(&self.web()?, &renewal, &grant.scopes).await {
                 Ok(issued) => {
                     (grant.serial, grant.issued_at) = (grant.serial + 1, now);
                     grant.expires_at = issued.life.map(|life| now.saturating_add(life));
-                    tokens.access = issued.access;
-                    tokens.renewal = issued.renewal.or(tokens.renewal.take());
+                    (*access, *slot) = (issued.access, issued.renewal.or(Some(renewal)));
                 }
                 // Sending it again could make the server take it for stolen.
-                Err(Failure::Denied { .. }) => {
-                    (tokens.renewal, grant.is_renewable, grant.expires_at) =
-                        (None, false, Some(now));
+                Err(Failure::Denied { code, .. }) if code != UNKNOWN_CLIENT || own.is_none() => {
+                    (*slot, grant.is_renewable, grant.expires_at) = (None, false, Some(now));
                 }
-                Err(Failure::Other(error)) => return Err(error),
+                Err(failure) => return Err(failure.into()),
             }
             held.save_with(secrets.clone()).await?;
         }
         Ok(ticket(&held.record, secrets))
+    }
+
+    /// The client that the entry names, with what is `stored` of it; or else the stored one.
+    pub(super) fn own_client(&self, stored: Option<OwnClient>) -> Option<OwnClient> {
+        let settings = &self.remote.oauth;
+        let own = match &settings.client_id {
+            Some(id) => stored
+                .filter(|own| own.id == *id)
+                .unwrap_or_else(|| OwnClient { id: id.clone(), ..OwnClient::default() }),
+            None => stored?,
+        };
+        Some(OwnClient {
+            secret: settings.client_secret.clone().or(own.secret),
+            redirect_uri: settings.redirect_uri.clone().or(own.redirect_uri),
+            ..own
+        })
+    }
+
+    async fn end(&self, spared_client: Option<&str>) -> Result<bool, Error> {
+        let mut held = self.hold().await?;
+        let Secrets { own_client, tokens } = held.secrets().await?;
+        let is_revoked = match tokens {
+            Some(tokens) => self.revoke(&tokens).await,
+            None => false,
+        };
+        let is_only_here =
+            |own: &OwnClient| own.secret.is_some() && self.remote.oauth.client_secret.is_none();
+        match own_client.filter(|own| Some(own.id.as_str()) == spared_client && is_only_here(own)) {
+            Some(own) => {
+                held.record = self.blank(&held);
+                let own_client = Some(OwnClient { issuer: None, ..own });
+                held.save_with(Secrets { own_client, tokens: None }).await?
+            }
+            None => held.erase().await?,
+        }
+        Ok(is_revoked)
+    }
+
+    /// A record that knows only where its secrets have been.
+    fn blank(&self, held: &Held) -> Record {
+        self.labelled(Record { kept: held.record.kept, ..Record::default() })
     }
 
     async fn revoke(&self, tokens: &Tokens) -> bool {

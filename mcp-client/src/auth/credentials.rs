@@ -114,13 +114,13 @@ impl Credentials {
             }
         }
         let Some(account) = &self.account else { return Ok(None) };
-        account.note_challenge(&challenge.header).await?;
+        account.note_challenge(challenge).await?;
         if tried.logins.len() == MOST_LOGINS || tried.logins.contains(challenge) {
             return Ok(None);
         }
         tried.logins.push(challenge.clone());
         match &self.browser {
-            _ if self.remote.oauth.client_credentials => account.log_in_as_client().await?,
+            _ if account.is_clients_own() => account.log_in_as_client().await?,
             Some(browser) => account.log_in(browser.as_ref()).await?,
             None => return Ok(None),
         };
@@ -133,6 +133,7 @@ fn proof(supplied: &Headers, login: Option<String>, token: Option<&str>) -> Proo
     let is_anonymous = supplied.is_empty() && login.is_none();
     Proof {
         holder: if is_anonymous { String::new() } else { hash(&json!([supplied, login])) },
+        login,
         headers: supplied.iter().cloned().chain(bearer).collect(),
     }
 }
@@ -151,6 +152,14 @@ impl Link for Proving {
             loop {
                 let challenge = match self.link.carry(request, timeout, host).await {
                     Err(Error::SignIn(challenge)) => challenge,
+                    Ok(result) if request.is_call() => {
+                        if let Some(account) =
+                            credentials.account.as_ref().filter(|_| proof.login.is_some())
+                        {
+                            account.note_acceptance().await;
+                        }
+                        return Ok(result);
+                    }
                     outcome => return outcome,
                 };
                 let better = credentials.improve(&proof, &challenge, &mut tried).await?;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rmcp::transport::auth::{
     AuthError, AuthorizationManager, AuthorizationMetadata, AuthorizationMetadataSource as Source,
-    InMemoryStateStore, OAuthClientConfig, StateStore, WWWAuthenticateParams,
+    InMemoryStateStore, OAuthClientConfig, StateStore,
 };
 use serde_json::Value;
 use tooljig_schema_core::text;
@@ -12,8 +12,7 @@ use url::Url;
 
 use super::{
     record::{OwnClient, Pending, Registration},
-    tokens::split_scopes,
-    web::Web,
+    web::{NO_PAGE, Web},
 };
 use crate::Error;
 
@@ -37,11 +36,14 @@ impl Provider {
         let mut manager = manager.map_err(explain)?;
         let found = manager.resolve_metadata_from_challenge(challenge).await.map_err(explain)?;
         if challenge.is_none() && !found.source.is_discovered() {
-            return Err(Error::Login("it asks for no login, and names no place for one".into()));
+            return Err(Error::NoWayIn("it asks for none, and names no place for one".into()));
         }
         let states = InMemoryStateStore::new();
         manager.set_state_store(states.clone());
-        manager.set_metadata(found.metadata.clone());
+        // With its response types, rmcp would not tell `resource` the name of a server without pages.
+        let mut lenient = found.metadata.clone();
+        lenient.response_types_supported = None;
+        manager.set_metadata(lenient);
         Ok(Self { manager, states, metadata: found.metadata, source: found.source, web })
     }
 
@@ -60,18 +62,16 @@ impl Provider {
         &self,
         chosen: &[String],
         granted: &[String],
-        challenge: Option<&str>,
+        missing: &[String],
     ) -> Vec<String> {
-        let asked = WWWAuthenticateParams::parse(challenge.unwrap_or_default(), &self.web.server);
         let mut scopes = match (chosen, self.source) {
             // A server that is its own authorization server names its scopes only there.
             ([], Source::AuthorizationServerMetadata) => self.manager.select_scopes(None, &[]),
             ([], _) => [granted, &self.manager.select_initial_scopes(&[]).await].concat(),
             _ => chosen.to_vec(),
         };
-        if asked.is_insufficient_scope() {
-            scopes.extend_from_slice(granted);
-            scopes.extend(split_scopes(&asked.scope.unwrap_or_default()));
+        if !missing.is_empty() {
+            scopes.extend([granted, missing].concat());
         }
         scopes.retain(|scope| scope != OFFLINE || chosen.contains(scope));
         indexmap::IndexSet::<_>::from_iter(scopes).into_iter().collect()
@@ -118,10 +118,20 @@ impl Provider {
         })
     }
 
+    pub(super) fn require_page(&self) -> Result<(), Error> {
+        match self.metadata.authorization_endpoint.as_str() {
+            NO_PAGE => Err(Error::NoWayIn(
+                "it has no page for a browser, and takes only devices or clients".into(),
+            )),
+            page => self.web.url(page).map(drop),
+        }
+    }
+
     /// The page on which a person allows it, and what the answer is checked against.
     pub(super) async fn authorization(
         &mut self,
         registration: Registration,
+        own_client: Option<OwnClient>,
         redirect_uri: &str,
         scopes: Vec<String>,
     ) -> Result<(Url, Pending), Error> {
@@ -129,7 +139,7 @@ impl Provider {
         self.manager.configure_client(client).map_err(explain)?;
         let asked: Vec<_> = scopes.iter().map(String::as_str).collect();
         let page = self.manager.get_authorization_url(&asked).await.map_err(explain)?;
-        self.web.url(&self.metadata.authorization_endpoint)?;
+
         let mut page = self.web.url(&page)?;
         let state = parameter(&page, "state").unwrap_or_default();
         let kept = self.states.load(&state).await.map_err(explain)?;
@@ -140,6 +150,7 @@ impl Provider {
         }
         let pending = Pending {
             registration,
+            own_client,
             redirect_uri: redirect_uri.to_owned(),
             state,
             verifier: kept.pkce_verifier,
@@ -205,7 +216,7 @@ fn explain(error: AuthError) -> Error {
     let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |it| it.source());
     let own = causes.clone().find_map(|cause| cause.downcast_ref::<Error>()).cloned();
     let said = || causes.map(ToString::to_string).collect::<Vec<_>>().join(": ");
-    own.unwrap_or_else(|| Error::Login(brief(&said())))
+    own.unwrap_or_else(|| Error::NoWayIn(brief(&said())))
 }
 
 fn brief(said: &str) -> String {

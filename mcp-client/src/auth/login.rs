@@ -11,9 +11,8 @@ use super::{
     Account,
     callback::Callback,
     discovery::{Provider, parameter},
-    record::{LoginStatus, OwnClient, Pending, Registration, Renewal, Secrets},
-    tokens::{self, Failure, Issued},
-    vault::Held,
+    record::{LoginStatus, OwnClient, Pending, Registration, Renewal},
+    tokens::{self, Failure},
 };
 use crate::{Direct, Error, Link, Request, Unattended};
 
@@ -50,10 +49,14 @@ struct Plan {
 impl Account {
     /// Keeps the secret of the entry's `oauth.clientId`, for this login and later ones.
     pub async fn set_client_secret(&self, secret: &str) -> Result<(), Error> {
-        let (mut held, mut secrets) = self.hold_for_login().await?;
-        let own = secrets.own_client.take().ok_or_else(|| no_client("a secret needs its id"))?;
+        let mut held = self.hold().await?;
+        let mut secrets = held.secrets().await.unwrap_or_default();
+        let own = self
+            .own_client(secrets.own_client)
+            .ok_or_else(|| no_client("a secret needs its id"))?;
         secrets.own_client =
             Some(OwnClient { secret: Some(secret.to_owned()), issuer: None, ..own });
+        held.record.grant.take_if(|_| secrets.tokens.is_none());
         held.save_with(secrets).await
     }
 
@@ -83,16 +86,26 @@ impl Account {
             Some(registered) => registered.to_owned(),
             None => Callback::listen(None).await?.uri,
         };
-        let (page, pending) = self.authorization(plan, &redirect_uri).await?;
-        let (mut held, secrets) = self.hold_for_login().await?;
-        held.save_with(Secrets { pending: Some(pending), ..secrets }).await.map(|()| page.into())
+        let (page, mut pending) = self.authorization(plan, &redirect_uri).await?;
+        // The user's own secret stays where it is kept.
+        if let Some(own) = &mut pending.own_client {
+            (own.secret, pending.registration.client_secret) = (None, None);
+        }
+        let mut held = self.hold().await?;
+        held.record.pending = Some(pending);
+        held.save().map(|()| page.into())
     }
 
     /// Ends the login that was last [begun](Self::begin_login).
     pub async fn finish_login(&self, redirect: &str) -> Result<LoginStatus, Error> {
         let refuse = |why: &str| Error::Login(why.to_owned());
-        let pending = self.hold().await?.secrets().await?.pending;
-        let pending = pending.ok_or_else(|| refuse("no login has been begun"))?;
+        let mut pending =
+            self.record()?.pending.ok_or_else(|| refuse("no login has been begun"))?;
+        if let Some(own) = &mut pending.own_client {
+            own.secret =
+                self.stored_client().await?.filter(|it| it.id == own.id).and_then(|it| it.secret);
+            pending.registration.client_secret = own.secret.clone();
+        }
         let redirect = Url::parse(redirect.trim())
             .map_err(|_| refuse("the whole address from the browser is needed, from http:// on"))?;
         match parameter(&redirect, "state") {
@@ -109,7 +122,7 @@ impl Account {
     ) -> Result<LoginStatus, Error> {
         let (mut plan, web) = (self.plan().await?, self.web()?);
         let endpoint = plan.provider.endpoint("device_authorization_endpoint")?;
-        let endpoint = endpoint.ok_or_else(|| Error::Login("it has no device flow".into()))?;
+        let endpoint = endpoint.ok_or_else(|| Error::NoWayIn("it has no device flow".into()))?;
         let scopes = plan.provider.lasting(std::mem::take(&mut plan.scopes));
         let details = json!({"grant_types": [DEVICE_GRANT, "refresh_token"], "response_types": [], "redirect_uris": []});
         let client = self.client(&mut plan, &scopes, details).await?;
@@ -141,7 +154,7 @@ impl Account {
             tokens::seconds(&answer["expires_in"]).map_or(TIME_TO_ALLOW, Duration::from_secs);
         let issued = timeout(life, polls).await;
         let issued = issued.map_err(|_| Error::Login("the code was not used in time".into()))??;
-        self.conclude(client, scopes, issued).await
+        self.keep(client, plan.own, scopes, issued).await
     }
 
     /// Signs in as the client itself, by its id and secret, with no person.
@@ -153,7 +166,7 @@ impl Account {
         let scopes = std::mem::take(&mut plan.scopes);
         let client = self.client(&mut plan, &scopes, json!({})).await?;
         let issued = client.renew(&self.web()?, &Renewal::ClientCredentials, &scopes).await?;
-        self.conclude(client, scopes, issued).await
+        self.keep(client, plan.own, scopes, issued).await
     }
 
     async fn plan(&self) -> Result<Plan, Error> {
@@ -162,8 +175,7 @@ impl Account {
                 "its own Authorization header leaves no room for a login".into(),
             ));
         }
-        let (record, own) =
-            self.hold_for_login().await.map(|(held, secrets)| (held.record, secrets.own_client))?;
+        let (record, own) = (self.record()?, self.stored_client().await?);
         let challenge = match record.challenge {
             Some(noted) => Some(noted),
             None => self.provoke_challenge().await?,
@@ -180,7 +192,7 @@ impl Account {
         let before = record.grant.filter(|grant| grant.issuer == provider.issuer());
         let granted = before.map(|grant| grant.scopes).unwrap_or_default();
         let scopes =
-            provider.scopes(&self.remote.oauth.scopes, &granted, challenge.as_deref()).await;
+            provider.scopes(&self.remote.oauth.scopes, &granted, &record.missing_scopes).await;
         Ok(Plan { provider, own, scopes })
     }
 
@@ -197,23 +209,10 @@ impl Account {
         }
     }
 
-    /// The account with the client that the entry names, or else the one that was last used.
     /// Secrets that cannot be read do not stand in the way of new ones.
-    async fn hold_for_login(&self) -> Result<(Held, Secrets), Error> {
-        let (held, settings) = (self.hold().await?, &self.remote.oauth);
-        let mut secrets = held.secrets().await.unwrap_or_default();
-        let mut own = secrets.own_client.take();
-        if let Some(id) = &settings.client_id {
-            let new =
-                || OwnClient { id: id.clone(), secret: None, redirect_uri: None, issuer: None };
-            own = Some(own.filter(|own| own.id == *id).unwrap_or_else(new));
-        }
-        secrets.own_client = own.map(|own| OwnClient {
-            secret: settings.client_secret.clone().or(own.secret),
-            redirect_uri: settings.redirect_uri.clone().or(own.redirect_uri),
-            ..own
-        });
-        Ok((held, secrets))
+    async fn stored_client(&self) -> Result<Option<OwnClient>, Error> {
+        let secrets = self.hold().await?.secrets().await.unwrap_or_default();
+        Ok(self.own_client(secrets.own_client))
     }
 
     fn redirect_uri<'a>(&'a self, plan: &'a Plan) -> Option<&'a str> {
@@ -241,10 +240,11 @@ impl Account {
         mut plan: Plan,
         redirect_uri: &str,
     ) -> Result<(Url, Pending), Error> {
+        plan.provider.require_page()?;
         let scopes = plan.provider.lasting(std::mem::take(&mut plan.scopes));
         let details = json!({"grant_types": ["authorization_code", "refresh_token"], "response_types": ["code"], "redirect_uris": [redirect_uri]});
         let client = self.client(&mut plan, &scopes, details).await?;
-        plan.provider.authorization(client, redirect_uri, scopes).await
+        plan.provider.authorization(client, plan.own, redirect_uri, scopes).await
     }
 
     /// Trades the code in a redirect for tokens, unless another authorization server sent it.
@@ -258,6 +258,8 @@ impl Account {
                 Err(format!("the answer does not say that it is from {}", client.issuer))
             }
             (_, Some(error), _) => {
+                // A scope that cannot be had must not block every later login.
+                self.forget_demands().await?;
                 Err(tokens::refusal(&error, said("error_description").as_deref(), []))
             }
             (_, _, code) => {
@@ -271,17 +273,7 @@ impl Account {
             ("redirect_uri", &pending.redirect_uri),
         ];
         let issued = client.ask_for_tokens(&self.web()?, "authorization_code", &fields).await?;
-        self.conclude(client, pending.scopes, issued).await
-    }
-
-    async fn conclude(
-        &self,
-        client: Registration,
-        scopes: Vec<String>,
-        issued: Issued,
-    ) -> Result<LoginStatus, Error> {
-        let (held, secrets) = self.hold_for_login().await?;
-        self.keep(held, secrets, client, scopes, issued).await
+        self.keep(client, pending.own_client, pending.scopes, issued).await
     }
 }
 

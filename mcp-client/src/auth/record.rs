@@ -17,10 +17,13 @@ pub(super) struct Record {
     /// The server's URL, without what looks secret.
     pub(super) url: String,
     pub(super) profile: String,
-    /// The last `WWW-Authenticate` that the grant could not meet. It tells the next login where to
-    /// go and which scopes to add.
+    /// The last `WWW-Authenticate` that the grant could not meet. It tells the next login where to go.
     pub(super) challenge: Option<String>,
+    /// The scopes that calls have lacked since the last login.
+    pub(super) missing_scopes: Vec<String>,
     pub(super) grant: Option<Grant>,
+    /// It is apart from the secrets, so that a login that is never finished harms nothing.
+    pub(super) pending: Option<Pending>,
     pub(super) kept: Option<Kept>,
     /// The secrets, if they are kept in the file.
     pub(super) secrets: Option<Secrets>,
@@ -38,17 +41,18 @@ pub(super) struct Grant {
     pub(super) issued_at: u64,
     pub(super) expires_at: Option<u64>,
     pub(super) is_renewable: bool,
+    /// Whether the client signed in as itself.
+    pub(super) is_clients_own: bool,
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Secrets {
     pub(super) own_client: Option<OwnClient>,
     pub(super) tokens: Option<Tokens>,
-    pub(super) pending: Option<Pending>,
 }
 
 /// A client that the user registered, which later logins use without being told again.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct OwnClient {
     pub(super) id: String,
     pub(super) secret: Option<String>,
@@ -87,6 +91,7 @@ pub(super) enum Renewal {
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Pending {
     pub(super) registration: Registration,
+    pub(super) own_client: Option<OwnClient>,
     pub(super) redirect_uri: String,
     pub(super) state: String,
     pub(super) verifier: String,
@@ -116,7 +121,7 @@ pub enum LoginState {
     SignedIn,
     /// Its token has run out, and cannot be renewed.
     Expired,
-    /// The server has asked for a login, or for more than the last one gave.
+    /// The server has asked for a login.
     LoginNeeded,
     /// Its record cannot be read. A login replaces it.
     Damaged,
@@ -138,18 +143,28 @@ pub struct LoginStatus {
     pub renewable: bool,
     /// What was granted.
     pub scopes: Vec<String>,
+    /// What calls have lacked, which the next login asks for too.
+    pub missing_scopes: Vec<String>,
     /// The authorization server.
     pub issuer: Option<String>,
     /// Where its secrets are.
     pub kept_in: Option<Kept>,
+    /// Tells it from an account whose URL is shown alike.
+    #[serde(skip)]
+    key: String,
 }
 
 impl Record {
-    pub(super) fn status(&self) -> LoginStatus {
+    /// Whether the server has turned the caller away altogether, and not just for a scope.
+    pub(super) fn is_refused(&self) -> bool {
+        self.challenge.is_some() && self.missing_scopes.is_empty()
+    }
+
+    pub(super) fn status(&self, key: &str) -> LoginStatus {
         let grant = self.grant.as_ref();
         let state = match grant {
             Some(grant) if grant.has_expired() && !grant.is_renewable => LoginState::Expired,
-            _ if self.challenge.is_some() => LoginState::LoginNeeded,
+            _ if self.is_refused() => LoginState::LoginNeeded,
             Some(_) => LoginState::SignedIn,
             None => LoginState::SignedOut,
         };
@@ -161,7 +176,9 @@ impl Record {
             renewable: grant.is_some_and(|grant| grant.is_renewable),
             scopes: grant.map(|grant| grant.scopes.clone()).unwrap_or_default(),
             issuer: grant.map(|grant| grant.issuer.clone()),
+            missing_scopes: self.missing_scopes.clone(),
             kept_in: self.kept,
+            key: key.to_owned(),
         }
     }
 }

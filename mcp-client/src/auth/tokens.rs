@@ -13,6 +13,8 @@ use super::{
 };
 use crate::Error;
 
+pub(super) const UNKNOWN_CLIENT: &str = "invalid_client";
+const PASSING_ERRORS: [&str; 2] = ["server_error", "temporarily_unavailable"];
 const LONGEST_REASON: usize = 300;
 const SECRET_FIELDS: [&str; 5] = ["code", "code_verifier", "device_code", "refresh_token", "token"];
 
@@ -21,7 +23,7 @@ pub(super) struct Issued {
     pub(super) access: String,
     pub(super) renewal: Option<Renewal>,
     pub(super) life: Option<u64>,
-    pub(super) scopes: Option<Vec<String>>,
+    scopes: Option<Vec<String>>,
 }
 
 pub(super) enum Failure {
@@ -34,8 +36,20 @@ pub(super) enum Failure {
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
         match failure {
+            Failure::Denied { code, why } if code == UNKNOWN_CLIENT => Self::NoClient(why),
             Failure::Denied { why, .. } => Self::Login(why),
             Failure::Other(error) => error,
+        }
+    }
+}
+
+impl Issued {
+    /// The scopes that it has. Some servers put commas between them.
+    pub(super) fn granted(&self, asked: Vec<String>) -> Vec<String> {
+        match self.scopes.as_deref() {
+            Some([one]) if !asked.contains(one) => split_scopes(&one.replace(',', " ")),
+            Some(scopes) => scopes.to_vec(),
+            None => asked,
         }
     }
 }
@@ -92,10 +106,13 @@ impl Registration {
         // Some servers answer with a form, whatever is asked for.
         let answer = serde_json::from_slice(body)
             .unwrap_or_else(|_| form_urlencoded::parse(body).into_owned().collect::<Value>());
-        let is_passing = status.is_server_error() || status.as_u16() == 429;
-        match answer["error"].as_str() {
+        let error = answer["error"].as_str();
+        let is_passing = status.is_server_error()
+            || status.as_u16() == 429
+            || error.is_some_and(|code| PASSING_ERRORS.contains(&code));
+        match error {
             None if status.is_success() => Ok(answer),
-            Some(code) if !is_passing && code != "temporarily_unavailable" => {
+            Some(code) if !is_passing => {
                 let sent = fields.iter().filter(|(name, _)| SECRET_FIELDS.contains(name));
                 let secrets = sent.map(|(_, value)| *value).chain(self.client_secret.as_deref());
                 let why = refusal(code, answer["error_description"].as_str(), secrets);

@@ -3,12 +3,16 @@
 use std::{io, sync::Arc};
 
 use serde::Deserialize;
+use tokio::sync::RwLock;
 
 use super::{
     keyring,
     record::{FORMAT, Kept, LoginStatus, Record, Secrets},
 };
 use crate::Error;
+
+/// Each renewal holds it for reading, from its request until the answer is kept.
+pub(super) static RENEWALS: RwLock<()> = RwLock::const_new(());
 
 /// A private place for records of logins. Keys are short, and safe as file names. Any method may
 /// block.
@@ -61,9 +65,19 @@ impl Logins {
 
     /// Every account whose record can be read.
     pub fn all(&self) -> Result<Vec<LoginStatus>, Error> {
+        self.starting_with("")
+    }
+
+    /// Waits for the renewals that are under way in this process. One that is cut off may have spent
+    /// the only refresh token, so a program awaits this before it ends.
+    pub async fn settle() {
+        drop(RENEWALS.write().await);
+    }
+
+    pub(super) fn starting_with(&self, start: &str) -> Result<Vec<LoginStatus>, Error> {
         let mut all = Vec::new();
-        for key in self.vault.keys().map_err(failed)? {
-            all.extend(self.record(&key)?.map(|record| record.status()));
+        for key in self.vault.keys().map_err(failed)?.iter().filter(|key| key.starts_with(start)) {
+            all.extend(self.record(key)?.map(|record| record.status(key)));
         }
         all.sort_by(|a, b| (&a.url, &a.profile).cmp(&(&b.url, &b.profile)));
         Ok(all)

@@ -12,10 +12,12 @@ use reqwest::{
 use rmcp::transport::auth::{
     OAuthAddressPolicy, OAuthHttpClient, OAuthHttpClientFuture, OAuthHttpRequest,
 };
+use serde_json::Value;
 use url::{Host, Url};
 
 use crate::{Error, endpoint::Remote, transport};
 
+pub(super) const NO_PAGE: &str = "about:blank";
 const TIME_TO_ANSWER: Duration = Duration::from_secs(30);
 const LARGEST_ANSWER: usize = 1 << 20;
 
@@ -44,7 +46,7 @@ impl Web {
 
     /// `text` as a URL that may be requested or opened.
     pub(super) fn url(&self, text: &str) -> Result<Url, Error> {
-        let refuse = |why: &str| Error::Login(format!("{text} {why}"));
+        let refuse = |why: &str| Error::NoWayIn(format!("{text} {why}"));
         let url = Url::parse(text).map_err(|_| refuse("is not a URL"))?;
         match url.scheme() {
             _ if !self.reach.0.allows_url(&url) => Err(refuse("is no address for this server")),
@@ -96,6 +98,14 @@ impl OAuthHttpClient for Web {
             // A server that fails on a GET has no challenge to give, which must not end the search.
             if is_for_server && answer.status().is_server_error() {
                 *answer.status_mut() = http::StatusCode::METHOD_NOT_ALLOWED;
+            }
+            // rmcp reads no metadata without it, but a server that is only for devices or clients has none.
+            if let Ok(Value::Object(mut metadata)) = serde_json::from_slice(answer.body())
+                && metadata.contains_key("token_endpoint")
+                && !metadata.get("authorization_endpoint").is_some_and(Value::is_string)
+            {
+                metadata.insert("authorization_endpoint".into(), NO_PAGE.into());
+                *answer.body_mut() = serde_json::to_vec(&metadata)?;
             }
             Ok(answer)
         }

@@ -67,9 +67,9 @@ pub(crate) async fn open(remote: &Remote, era: Era, inbox: &Inbox) -> Result<Ope
                 opened = opening::handshake(http.streamable(), Era::Initialize, inbox).await;
             }
             match opened {
-                Err(refused @ Error::Refused(_)) if era == Era::Either => {
-                    by_sse().await.map_err(|_: Error| refused)
-                }
+                Err(refused @ Error::Refused(_)) if era == Era::Either => by_sse()
+                    .await
+                    .map_err(|error| if let Error::SignIn(_) = error { error } else { refused }),
                 opened => opened,
             }
         }

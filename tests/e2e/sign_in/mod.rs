@@ -141,6 +141,9 @@ fn a_refresh_is_given_up_only_when_it_is_denied() {
     provider.state().is_down = true;
     sandbox.run("call s hello").fails(3, &["authorization server", "503"]);
     provider.state().is_down = false;
+    provider.state().token_error = Some("server_error");
+    sandbox.run("call s hello").fails(3, &["authorization server"]);
+    provider.state().token_error = None;
     assert_eq!(sandbox.json("login s")["state"], "signed_in");
     assert_eq!(sandbox.run("call s hello").ok(), "hi");
 
@@ -152,6 +155,35 @@ fn a_refresh_is_given_up_only_when_it_is_denied() {
     }
     assert_eq!(provider.state().grants, ["refresh_token"]);
     assert_eq!(sandbox.json("auth s")[0]["state"], "expired");
+}
+
+#[test]
+fn an_interrupted_command_keeps_the_token_that_it_has_asked_for() {
+    let (sandbox, provider) = set_up();
+    log_in(&sandbox, &provider, "login s", "ann");
+    expire(&sandbox, &provider);
+    provider.state().holds_answers = true;
+    let mut call = sandbox.command("call s hello").spawn().unwrap();
+    eventually(|| provider.state().grants.get(1).cloned().ok_or("no refresh".to_owned()));
+    sandbox.signal("TERM", call.id());
+    let said = BufReader::new(call.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+    assert!(said.contains("interrupted"), "{said}");
+    provider.state().holds_answers = false;
+    call.wait().unwrap();
+    assert_eq!(sandbox.run("call s hello").ok(), "hi");
+    assert_eq!(provider.state().grants.len(), 2);
+}
+
+#[test]
+fn a_passing_refusal_leaves_no_mark() {
+    let (sandbox, provider) = set_up();
+    log_in(&sandbox, &provider, "login s", "ann");
+    let live = std::mem::take(&mut provider.state().live);
+
+    sandbox.run("call s hello").fails(4, &["login"]);
+    provider.state().live = live;
+    sandbox.run("call s hello").ok();
+    assert!(!fs::read_to_string(&records(&sandbox)[0]).unwrap().contains("realm"));
 }
 
 #[test]
@@ -172,6 +204,16 @@ fn a_login_may_be_wanted_only_to_call_and_then_with_more_scope() {
     sandbox.run("tools s").ok();
     log_in(&sandbox, &provider, "login s --scope read", "ann");
     sandbox.run("call s hello").ok();
+
+    provider.state().scope_for_calls = Some("admin");
+    sandbox.run("call s hello").fails(4, &["scope: admin"]);
+    assert_eq!(sandbox.json("auth")[0]["missing_scopes"], json!(["admin"]));
+    let deny = |page: &str| {
+        _ = web::get(
+            &format!("{}&error=invalid_scope", provider.allow(page, "ann")).parse().unwrap(),
+        )
+    };
+    in_browser(&sandbox, "login s", deny).fails(4, &["invalid_scope"]);
 
     provider.state().scope_for_calls = Some("write");
     sandbox.run("call s hello").fails(4, &["HTTP 403", "scope: write", "tooljig login s"]);
@@ -304,6 +346,9 @@ fn a_client_of_the_users_own_is_asked_for_and_remembered() {
 #[test]
 fn client_credentials_need_no_login_at_all() {
     let (sandbox, provider) = set_up();
+    provider.state().metadata =
+        json!({"authorization_endpoint": null, "response_types_supported": []});
+    sandbox.run("login s").fails(4, &["no page for a browser"]);
     sandbox.run("login s --client-credentials").fails(4, &["an id and a secret"]);
     let oauth = json!({"clientId": "own", "clientSecret": "${KEY}", "clientCredentials": true});
     sandbox.configure(json!({"s": {"url": provider.url(), "oauth": oauth}}));
@@ -394,7 +439,18 @@ fn credentials_follow_the_entry_in_and_out() {
     ] {
         sandbox.run(kept_by).ok();
     }
+    // The secret may be changed between refreshes, and outlasts a logout.
+    provider.state().new_secret = Some("another-secret");
+    expire(&sandbox, &provider);
+    sandbox.run("call s hello").fails(4, &["invalid_client", "--client-secret"]);
+    sandbox.pipe("another-secret", "edit s --client-secret").ok();
     sandbox.run("call s hello").ok();
+    sandbox.run("logout s").ok();
+    let page = sandbox.json("login s --manual")["page"].take();
+    sandbox
+        .run(&format!("login s --redirect '{}'", provider.allow(page.as_str().unwrap(), "ann")))
+        .ok();
+
     let moved = sandbox.json(&format!("edit s --url {}", Provider::start().url()));
     assert!(moved["headers"].is_null() && moved["oauth"].is_null(), "{moved}");
     assert_eq!(records(&sandbox), [] as [PathBuf; 0]);

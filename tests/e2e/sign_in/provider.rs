@@ -12,6 +12,7 @@ use base64::{
 };
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
+use tooljig_tests::eventually;
 use url::Url;
 
 use crate::{
@@ -35,8 +36,13 @@ pub(super) struct State {
     pub(super) metadata: Value,
     pub(super) lists_freely: bool,
     pub(super) scope_for_calls: Option<&'static str>,
-    pub(super) life: Option<u64>,
+
     pub(super) is_down: bool,
+    pub(super) holds_answers: bool,
+    /// The error for every request for tokens.
+    pub(super) token_error: Option<&'static str>,
+    /// What the secret of the client `own` has been changed to.
+    pub(super) new_secret: Option<&'static str>,
     /// The redirect URLs of clients. `own` has a secret.
     pub(super) clients: HashMap<String, Value>,
     /// What each live code and token was granted by: the parameters of an authorization.
@@ -56,8 +62,12 @@ impl Provider {
         let provider = Self(Arc::default());
         let (one, other) = (provider.clone(), provider.clone());
         let server = web::serve(move |request| one.state().protect(request));
-        let issuer = web::serve(move |request| Some(other.state().authorize(request)));
-        *provider.state() = State { server, issuer, life: Some(3600), ..State::default() };
+        let issuer = web::serve(move |request| {
+            let response = other.state().authorize(request);
+            eventually(|| (!other.state().holds_answers).then_some(()).ok_or(String::new()));
+            Some(response)
+        });
+        *provider.state() = State { server, issuer, ..State::default() };
         provider
     }
 
@@ -166,7 +176,9 @@ impl State {
         let form = request.form();
         let kind = form["grant_type"].rsplit(':').next().unwrap().to_owned();
         self.grants.push(kind.clone());
-        let own = format!("Basic {}", STANDARD.encode(format!("own:{CLIENT_SECRET}")));
+        self.token_error.map_or(Ok(()), Err)?;
+        let secret = self.new_secret.unwrap_or(CLIENT_SECRET);
+        let own = format!("Basic {}", STANDARD.encode(format!("own:{secret}")));
         let client = match (request.header("authorization"), form.get("client_id")) {
             (Some(basic), None) if basic == own => "own",
             (None, Some(id)) if id != "own" => id,
@@ -193,7 +205,7 @@ impl State {
         let grant = grant.filter(|grant| grant["client_id"] == client).ok_or("invalid_grant")?;
         let refresh = has_scope(&grant, "offline_access").then(|| self.issue("refresh", &grant));
         // Some servers send the number as text.
-        let life = self.life.map(|life| life.to_string());
+        let life = "3600";
         Ok(
             json!({"access_token": self.issue("access", &grant), "refresh_token": refresh, "expires_in": life}),
         )

@@ -19,7 +19,7 @@ pub(super) fn logins(context: &Context) -> Vec<Finding> {
     }
     let Ok(config) = Config::load(context) else { return Vec::new() };
     let finding = |target: Target| {
-        let (name, fix) = (&target.name, format!("run `{}`", target.login_command()));
+        let (name, fix) = (&target.name, target.advice_on_credentials());
         let status = match logins::account(&target, context).ok()?.status() {
             Ok(status) => status,
             Err(error) => return Some(Finding::of_problem(name, target.problem(error))),

@@ -86,9 +86,6 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
     let mut written = Value::from(written);
     let mut entry = settings::validate(&written).map_err(refuse)?;
 
-    if has_secret && entry.oauth.client_id.is_none() {
-        return Err(refuse("--client-secret needs --client-id".into()));
-    }
     let destination = Destination::of(scope, &context)?;
     let credentials = Credentials::before(&name, &destination, has_secret, &context)?;
     let require_room = |entries: &Entries| match entries.get(&name) {

@@ -2,9 +2,14 @@
 
 use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
+use tooljig_mcp_client::LoginStatus;
 use url::Url;
 
-use crate::{config::edit::Destination, logins, target::Target};
+use crate::{
+    config::{Config, edit::Destination},
+    logins,
+    target::Target,
+};
 
 const OF_ONE_ORIGIN: [&str; 3] = ["headers", "headersHelper", "oauth"];
 
@@ -31,20 +36,61 @@ impl<'d> Credentials<'d> {
 
     /// Brings the logins in line with the changed entry.
     pub(super) async fn follow(self, context: &Context) -> Result<(), Problem> {
+        let current = self.destination.layer(context)?.target(self.name);
         if let Some(former) = self.former {
-            logins::forget_if_unused(former, context).await.unwrap_or_else(|it| context.warn(it));
+            let moved = part_with(former, current.as_ref().ok(), context).await;
+            moved.unwrap_or_else(|problem| context.warn(problem));
         }
         let Some(secret) = self.client_secret else { return Ok(()) };
-        let target = self.destination.layer(context)?.target(self.name)?;
+        let target = current?;
         let kept = logins::account(&target, context)?.set_client_secret(&secret).await;
         kept.map_err(|error| target.problem(error))
     }
 }
 
+/// Ends the logins at a URL that an entry has left, unless another entry has it. Those of a removed
+/// entry stay, since another project may have the same server.
+async fn part_with(
+    mut former: Target,
+    current: Option<&Target>,
+    context: &Context,
+) -> Result<(), Problem> {
+    if let Some(Target { entry, .. }) = current
+        && entry.url.as_deref().map(origin) != former.entry.url.as_deref().map(origin)
+        && entry.headers.iter().any(|(name, value)| former.entry.headers.get(name) == Some(value))
+    {
+        context.warn("headers that it had now go to another origin");
+    }
+    let profiles = |target: &Target| logins::account(target, context).ok()?.profiles().ok();
+    let (logins, config) = (profiles(&former).unwrap_or_default(), Config::load(context)?);
+    if config
+        .names()
+        .any(|name| config.target(name).is_ok_and(|it| profiles(&it).as_ref() == Some(&logins)))
+    {
+        return Ok(());
+    }
+    for LoginStatus { url, profile, kept_in, .. } in logins {
+        former.entry.profile = Some(profile.clone());
+        if current.is_some() {
+            logins::account(&former, context)?.erase().await.map_err(|it| former.problem(it))?;
+        }
+        match (kept_in, current) {
+            (None, _) => {}
+            (_, Some(_)) => context.note(&format!("The login `{profile}` for {url} is forgotten.")),
+            (_, None) => context.note(&format!(
+                "Its login stays until `tooljig logout '{url}' --profile {profile}`."
+            )),
+        }
+    }
+    Ok(())
+}
+
+fn origin(url: &str) -> String {
+    Url::parse(url).map_or(url.to_owned(), |it| it.origin().ascii_serialization())
+}
+
 /// Takes out of an entry what must not follow it to the origin of `url`.
 pub(super) fn leave_behind(entry: &mut Value, url: &str, context: &Context) {
-    let origin =
-        |url: &str| Url::parse(url).map_or(url.to_owned(), |it| it.origin().ascii_serialization());
     let is_moving = entry["url"].as_str().is_some_and(|old| origin(old) != origin(url));
     for key in OF_ONE_ORIGIN.into_iter().filter(|_| is_moving) {
         if entry.as_object_mut().and_then(|entry| entry.shift_remove(key)).is_some() {

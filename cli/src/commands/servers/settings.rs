@@ -89,6 +89,11 @@ impl Settings {
     /// value, since any may be a secret.
     pub(super) fn apply(self, address: Option<Address>, entry: &mut Object) -> Result<(), String> {
         address.map_or(Ok(()), |address| address.apply(entry))?;
+        let has_id = self.client_id.is_some()
+            || entry.get("oauth").is_some_and(|it| it["clientId"].is_string());
+        if self.client_secret && !has_id {
+            return Err("--client-secret needs --client-id".into());
+        }
         let changes = self.into_changes()?;
         let is_program = match changes.get("type").or(entry.get("type")) {
             Some(transport) => transport == "stdio",

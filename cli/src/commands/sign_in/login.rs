@@ -81,6 +81,9 @@ async fn login(args: Login, context: Context) -> Result<Value, Problem> {
     if args.client_secret {
         account.set_client_secret(&logins::read_client_secret(&context)?).await.map_err(blame)?;
     }
+    if args.force || !args.scope.is_empty() {
+        account.forget_demands().await.map_err(blame)?;
+    }
     let is_same_login = target.entry.oauth == as_configured && !args.client_secret;
     let status = match args.redirect.as_deref() {
         Some("-") => account.finish_login(&terminal::piped_line(&context)).await,
@@ -105,7 +108,11 @@ async fn login(args: Login, context: Context) -> Result<Value, Problem> {
             };
             account.log_in_on_device(show).await
         }
-        None if target.entry.oauth.client_credentials => account.log_in_as_client().await,
+        None if target.entry.oauth.client_credentials
+            || (account.is_clients_own() && !args.force) =>
+        {
+            account.log_in_as_client().await
+        }
         None => {
             account
                 .log_in(&UsersBrowser { server: target.name.clone(), context: context.clone() })
@@ -140,6 +147,13 @@ async fn paste(account: &Account, page: &str, context: &Context) -> Result<Login
     context.note(&format!(
         "Open this page in any browser:\n{page}\nThe page that it ends up at does not load. Paste that page's address."
     ));
-    let pasted = tokio::task::spawn_blocking(|| terminal::ask("Address: ")).await;
-    account.finish_login(&pasted.ok().flatten().unwrap_or_default()).await
+    let mut outcome = Err(Error::Login("no address was given".to_owned()));
+    while let Ok(Some(pasted)) =
+        tokio::task::spawn_blocking(|| terminal::ask_at_length("Address: ")).await
+    {
+        outcome = account.finish_login(&pasted).await;
+        let Err(Error::Login(why)) = &outcome else { break };
+        context.note(&format!("That did not work: {why}. Paste again, or press Ctrl-D."));
+    }
+    outcome
 }

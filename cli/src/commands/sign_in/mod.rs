@@ -33,7 +33,7 @@ async fn logout(Logout { server }: Logout, context: Context) -> Result<Value, Pr
     Ok(json!({
         "server": target.name,
         "profile": before.profile,
-        "removed": before.kept_in.is_some() || before.state == LoginState::Damaged,
+        "removed": before.issuer.is_some() || before.state == LoginState::Damaged,
         "revoked": is_revoked,
     }))
 }

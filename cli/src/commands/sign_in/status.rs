@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
-use tooljig_mcp_client::LoginStatus;
+use tooljig_mcp_client::{Account, LoginStatus};
 use tooljig_schema_core::merge;
 
 use crate::{
@@ -57,7 +57,7 @@ fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem>
             config.names().filter_map(|name| config.target(name).ok()).collect()
         }
     };
-    let kept = logins::all(context)?.all().map_err(|error| error.into_problem("any"))?;
+
     let (mut rows, mut shown) = (Vec::new(), Vec::new());
     for target in targets.iter().filter(|target| server.is_some() || target.entry.url.is_some()) {
         if let Some(source) = target.entry.own_credentials() {
@@ -65,13 +65,18 @@ fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem>
                 json!({"server": target.name, "url": target.entry.target(), "state": source}),
             );
         }
-        let own = match logins::status(target, context) {
-            Ok(own) => own,
+        let read = |account: Account| {
+            account
+                .status()
+                .and_then(|own| Ok((own, account.profiles()?)))
+                .map_err(|it| target.problem(it))
+        };
+        let (own, profiles) = match logins::account(target, context).and_then(read) {
+            Ok(read) => read,
             Err(problem) if server.is_some() => return Err(problem),
             Err(_) => continue,
         };
-        let others =
-            kept.iter().filter(|other| other.url == own.url && other.profile != own.profile);
+        let others = profiles.iter().filter(|other| other.profile != own.profile);
         let matters =
             |it: &&LoginStatus| target.entry.own_credentials().is_none() || it.kept_in.is_some();
         for status in [&own].into_iter().chain(others).filter(matters) {
@@ -79,9 +84,11 @@ fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem>
             shown.push(status.clone());
         }
     }
-    let unclaimed =
-        kept.iter().filter(|it| server.is_none() && it.kept_in.is_some() && !shown.contains(it));
-    rows.extend(unclaimed.map(|status| row(None, status)));
+    if server.is_none() {
+        let kept = logins::all(context)?.all().unwrap_or_default();
+        let unclaimed = kept.iter().filter(|it| it.kept_in.is_some() && !shown.contains(it));
+        rows.extend(unclaimed.map(|status| row(None, status)));
+    }
     Ok(rows)
 }
 
