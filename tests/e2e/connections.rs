@@ -138,3 +138,41 @@ fn a_configured_server_gets_only_the_harmless_variables() {
     assert_eq!(run("trusted").json()["env"]["MINE"], "${x}");
     run("needy").fails(1, &["UNSET"]);
 }
+
+#[test]
+fn an_answer_that_is_not_quite_json_is_not_lost() {
+    let sandbox = with_fixture(&[]);
+    let call = |before: &str, rest: &str| {
+        let line = json!({"line": format!(r#"{before}{{"jsonrpc":"2.0",{rest}}}"#)});
+        sandbox.pipe(&line.to_string(), "call --json f count -")
+    };
+    let giving =
+        |value: &str| format!(r#""id":#,"result":{{"structuredContent":{{"v":{value}}}}}"#);
+    for (written, read) in [
+        (
+            r#"["\ud83d", "\ud83d\ude00\ude00", "\\ud83d"]"#,
+            json!(["\u{fffd}", "😀\u{fffd}", r"\ud83d"]),
+        ),
+        (r#"["\\", NaN, "\" NaN", -Infinity, -1]"#, json!(["\\", null, "\" NaN", null, -1])),
+        (r#""caf%""#, json!("caf\u{fffd}")),
+    ] {
+        assert_eq!(call("", &giving(written)).json()["v"], read);
+    }
+    for junk in [r#"got {'a': "1} "#, r#"{"level":"info"}"#] {
+        assert_eq!(call(junk, &giving("1")).json()["v"], 1);
+    }
+    call("", r#""id":#,"error":"over quota""#).fails(2, &["over quota"]);
+    call("", r#""id":null,"error":{"code":-32700,"message":"garbled"}"#).fails(2, &["garbled"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_prompt_and_the_start_of_a_long_line_are_among_a_servers_last_words() {
+    let sandbox = sandbox();
+    let script =
+        r#"printf '{"msg":"no disk","at":"%02000d"}\nOk to go on? ' 0 >&2; exec sleep 100"#;
+    sandbox.configure(json!({"f": {"command": "sh", "args": ["-c", script], "timeout": 1}}));
+    sandbox
+        .run("ping f")
+        .fails(3, &[r#"stderr: {"msg":"no disk","at":"…"#, "stderr: Ok to go on?"]);
+}

@@ -20,14 +20,15 @@ use rmcp::{
     transport::Transport,
 };
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::{
     sync::{Mutex, mpsc, oneshot},
     time::{Instant, timeout_at},
 };
 use tokio_util::bytes::Bytes;
-use tooljig_schema_core::{document, limits};
+use tooljig_schema_core::{document, limits, text};
 
+use super::salvage;
 use crate::Error;
 
 /// Marks an error that stands in for an answer that could not be read.
@@ -172,18 +173,20 @@ impl Exchange {
     /// The id of an answer that is too long may be at its far end, but if only one request is
     /// waiting, it is that one's.
     fn fail_the_only_request(&self) -> Option<ServerJsonRpcMessage> {
-        let only = self.raw.iter().next().filter(|_| self.raw.len() == 1)?;
-        Some(unreadable(
-            only.clone(),
-            format!("it {}", document::Error::TooLarge(limits::VALUE_BYTES)),
-        ))
+        let why = format!("it {}", document::Error::TooLarge(limits::VALUE_BYTES));
+        Some(unreadable(self.only_request()?.clone(), why))
+    }
+
+    fn only_request(&self) -> Option<&RequestId> {
+        self.raw.iter().next().filter(|_| self.raw.len() == 1)
     }
 
     /// The message in a line. Banners and logs that servers print to stdout are not messages.
     fn interpret(&mut self, line: &[u8]) -> Option<ServerJsonRpcMessage> {
         // A prompt or a byte-order mark without a line end may stand before the message.
         let line = &line[line.iter().position(|byte| *byte == b'{')?..];
-        let mut message: Value = match serde_json::from_slice(line) {
+        let parsed = serde_json::from_slice(line);
+        let mut message = match parsed.or_else(|error| salvage::message_in(line).ok_or(error)) {
             Ok(message) => message,
             Err(error) => {
                 let id = serde_json::from_slice::<Answer>(line).ok()?.id;
@@ -196,6 +199,10 @@ impl Exchange {
                 return self.raw.remove(&id).then(|| unreadable(id, why));
             }
         };
+        // A server that could not read a request does not know its id.
+        if message["id"].is_null() && message["error"]["code"] == ErrorCode::PARSE_ERROR.0 {
+            message["id"] = json!(self.only_request());
+        }
         let is_answer = message.get("method").is_none()
             && ["result", "error"].iter().any(|key| message.get(key).is_some());
         let Some(id) =
@@ -215,10 +222,13 @@ impl Exchange {
                 id,
             ));
         }
-        Some(
-            serde_json::from_value(message)
-                .unwrap_or_else(|_| unreadable(id, "it is not JSON-RPC 2.0".to_owned())),
-        )
+        let why = match &message["error"] {
+            Value::Null => "it is not JSON-RPC 2.0".to_owned(),
+            error => {
+                format!("its error is not JSON-RPC 2.0: {}", text::shorten(&text::word(error), 500))
+            }
+        };
+        Some(serde_json::from_value(message).unwrap_or_else(|_| unreadable(id, why)))
     }
 }
 

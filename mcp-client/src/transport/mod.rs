@@ -6,6 +6,7 @@ mod headers;
 #[cfg(feature = "http")]
 mod http;
 mod process;
+mod salvage;
 #[cfg(feature = "http")]
 mod sse;
 #[cfg(feature = "http")]

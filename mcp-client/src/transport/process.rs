@@ -11,7 +11,7 @@ use std::{
 use futures::{Stream, StreamExt, stream};
 use process_wrap::tokio::{ChildWrapper, CommandWrap};
 use tokio::{
-    io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
     process::{ChildStderr, ChildStdin, ChildStdout, Command},
     sync::{Notify, watch},
     task::JoinHandle,
@@ -31,11 +31,16 @@ pub(crate) type StderrSink = Arc<dyn Fn(&str) + Send + Sync>;
 /// How long a server gets to end by itself once its stdin is closed, and again after SIGTERM.
 const GRACE: Duration = Duration::from_millis(500);
 
-const LONGEST_STDERR_LINE: u64 = 1_000;
+const LONGEST_STDERR_LINE: usize = 1_000;
 const STDERR_LINES_KEPT: usize = 15;
 
 /// The last lines of stderr.
-type Tail = Arc<Mutex<VecDeque<String>>>;
+#[derive(Default)]
+struct Tail {
+    lines: VecDeque<String>,
+    /// Such as a prompt, which tells why a server is silent.
+    unfinished: Vec<u8>,
+}
 
 pub(crate) struct Process {
     pub(crate) pid: Option<u32>,
@@ -43,7 +48,7 @@ pub(crate) struct Process {
     stop: Arc<Notify>,
     /// Its sender goes once the process has ended and its stderr has been read.
     status: watch::Receiver<Option<ExitStatus>>,
-    stderr: Tail,
+    stderr: Arc<Mutex<Tail>>,
 }
 
 impl Process {
@@ -73,7 +78,7 @@ impl Process {
         };
 
         let (stop, stderr, (ended, status)) =
-            (Arc::<Notify>::default(), Tail::default(), watch::channel(None));
+            (Arc::<Notify>::default(), Arc::<Mutex<Tail>>::default(), watch::channel(None));
         let (reader, asked_to_stop) =
             (tokio::spawn(keep_tail(errors, stderr.clone(), sink)), stop.clone());
         let pid = group.0.id();
@@ -125,7 +130,13 @@ impl Process {
 
     fn last_lines(&self) -> String {
         let tail = self.stderr.lock().unwrap_or_else(PoisonError::into_inner);
-        tail.iter().map(|line| format!("stderr: {line}")).collect::<Vec<_>>().join("\n")
+        let unfinished = Some(shown(&tail.unfinished, true)).filter(|line| !line.is_empty());
+        tail.lines
+            .iter()
+            .chain(&unfinished)
+            .map(|line| format!("stderr: {line}"))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }
 
@@ -213,27 +224,47 @@ fn lines(stdout: ChildStdout) -> impl Stream<Item = Result<Bytes, TooLong>> {
     .fuse()
 }
 
-async fn keep_tail(stderr: ChildStderr, tail: Tail, sink: Option<StderrSink>) {
-    let (mut stderr, mut bytes, mut is_rest_of_line) = (BufReader::new(stderr), Vec::new(), false);
-    while let Ok(1..) = (&mut stderr).take(LONGEST_STDERR_LINE).read_until(b'\n', &mut bytes).await
-    {
-        let is_cut = bytes.len() as u64 == LONGEST_STDERR_LINE && !bytes.ends_with(b"\n");
-        let text = String::from_utf8_lossy(&bytes);
-        // Half a word could be half a secret, which would not be recognised as one.
-        let line = if is_cut {
-            format!("{} …", text.rsplit_once(' ').unwrap_or_default().0)
-        } else {
-            text.trim_end().to_owned()
-        };
-        if !std::mem::replace(&mut is_rest_of_line, is_cut) && !line.is_empty() {
-            sink.iter().for_each(|sink| sink(&line));
-            let mut tail = tail.lock().unwrap_or_else(PoisonError::into_inner);
-            if tail.len() == STDERR_LINES_KEPT {
-                tail.pop_front();
-            }
-            tail.push_back(line);
+async fn keep_tail(stderr: ChildStderr, tail: Arc<Mutex<Tail>>, sink: Option<StderrSink>) {
+    let mut stderr = BufReader::new(stderr);
+    loop {
+        let bytes = stderr.fill_buf().await.unwrap_or_default();
+        let mut tail = tail.lock().unwrap_or_else(PoisonError::into_inner);
+        if bytes.is_empty() {
+            return tail.end_line(sink.as_ref());
         }
-        bytes.clear();
+        for piece in bytes.split_inclusive(|byte| *byte == b'\n') {
+            let room = LONGEST_STDERR_LINE - tail.unfinished.len();
+            tail.unfinished.extend(&piece[..piece.len().min(room)]);
+            if piece.ends_with(b"\n") {
+                tail.end_line(sink.as_ref());
+            }
+        }
+        let read = bytes.len();
+        stderr.consume(read);
+    }
+}
+
+impl Tail {
+    fn end_line(&mut self, sink: Option<&StderrSink>) {
+        let line = shown(&self.unfinished, self.unfinished.len() == LONGEST_STDERR_LINE);
+        self.unfinished.clear();
+        if !line.is_empty() {
+            sink.iter().for_each(|sink| sink(&line));
+            if self.lines.len() == STDERR_LINES_KEPT {
+                self.lines.pop_front();
+            }
+            self.lines.push_back(line);
+        }
+    }
+}
+
+/// Half a word could be half a secret, which would not be recognised as one.
+fn shown(line: &[u8], may_go_on: bool) -> String {
+    let line = String::from_utf8_lossy(line);
+    let whole_words = line.trim_end_matches(|c: char| !c.is_whitespace() && c != '"');
+    match may_go_on && whole_words != line {
+        true => format!("{whole_words}…"),
+        false => line.trim_end().to_owned(),
     }
 }
 

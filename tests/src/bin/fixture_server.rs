@@ -134,6 +134,12 @@ fn call(id: &Value, params: &Value) {
     let (name, arguments) = (params["name"].as_str().unwrap(), &params["arguments"]);
     let text = match name {
         "give" => return answer(id, arguments["result"].clone()),
+        // A line as it is given, with the id for `#`, and for `%` a byte that is not UTF-8.
+        "count" if arguments["line"].is_string() => {
+            let line = arguments["line"].as_str().unwrap().replace('#', &id.to_string()) + "\n";
+            let bytes: Vec<_> = line.bytes().map(|byte| if byte == b'%' { 0xe9 } else { byte }).collect();
+            return std::io::stdout().write_all(&bytes).unwrap();
+        }
         "refuse" => return println!("{}", json!({"jsonrpc": "2.0", "id": id, "error": {"code": -32602, "message": "not today"}})),
         "deep" => return println!(r#"{{"jsonrpc":"2.0","result":{}1{},"id":{id}}}"#, r#"{"a":"#.repeat(500), "}".repeat(500)),
         "huge" => return println!(r#"{{"jsonrpc":"2.0","result":{{"x":"{}"}},"id":{id}}}"#, "x".repeat(130 << 20)),
