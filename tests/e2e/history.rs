@@ -34,6 +34,12 @@ fn calls_are_recorded_with_and_without_the_daemon_and_can_be_filtered() {
         (tools("history --since 2001-01-01 --limit 1"), tools("history --since 2999-01-01")),
         (json!(["refuse"]), json!([]))
     );
+    for line in ["history f/echo_args", "history f echoArgs"] {
+        assert_eq!(tools(line), json!(["echo_args"]));
+    }
+    for since in ["yesterday", "2026-13-01", "12:30", "7"] {
+        sandbox.run(&format!("history --since {since}")).fails(1, &["write it as 2026-05-01"]);
+    }
     assert_eq!(sandbox.json("history --failed")[0]["outcome"], "server_failed");
     assert_eq!(
         (sandbox.json("history --clear"), tools("history")),
@@ -48,6 +54,7 @@ fn secrets_are_masked_and_long_values_cut() {
     let given = json!({
         "password": 1234, "db": {"apiKey": "x"}, "headers": [{"name": "Authorization", "value": "x"}],
         "words": ["uses hunter2-long", "curl -H 'Authorization: Bearer x'", "https://me:x@host/?token=x&page=2", "ghp_0123456789abcdef"],
+        "script": "login --api-key x --user me {'secret': 'x'}",
         "plain": "a token of thanks"
     });
     sandbox
@@ -56,6 +63,7 @@ fn secrets_are_masked_and_long_values_cut() {
     let kept = json!({
         "password": "***", "db": {"apiKey": "***"}, "headers": [{"name": "Authorization", "value": "***"}],
         "words": ["uses ***", "curl -H 'Authorization: Bearer ***'", "https://me:***@host/?token=***&page=2", "***"],
+        "script": "login --api-key *** --user me {'secret': '***'}",
         "plain": "a token of thanks"
     });
     assert_eq!(sandbox.json("history")[0]["arguments"], kept);

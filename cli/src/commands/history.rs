@@ -22,7 +22,7 @@ struct History {
     /// Only those that failed
     failed: bool,
     /// Only from this day or time on, as 2026-05-01 or 2026-05-01T09:30:00Z
-    #[schemars(regex(pattern = r"^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])([T ]([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d+)?)?(Z|[+-](0\d|1[0-4]):[0-5]\d)?)?$"), extend("x-value-name" = "TIME"))]
+    #[schemars(extend("x-value-name" = "TIME"))]
     since: Option<String>,
     /// At most this many [default: 20]
     limit: Option<u32>,
@@ -52,6 +52,13 @@ async fn list(
     History { server, tool, failed, since, limit, clear }: History,
     context: Context,
 ) -> Result<Value, Problem> {
+    if let Some(since) = since.as_ref().filter(|since| !history::is_time(since)) {
+        return Err(Problem::new(
+            Code::InvalidInput,
+            format!("--since takes a day or a time, not {since:?}"),
+        )
+        .with_hint("write it as 2026-05-01 or 2026-05-01T09:30:00Z"));
+    }
     let is_filtered =
         server.is_some() || tool.is_some() || failed || since.is_some() || limit.is_some();
     match clear {

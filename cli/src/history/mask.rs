@@ -51,7 +51,7 @@ fn mask(value: &Value, shape: &Shape, redact: &dyn Fn(&str) -> String) -> Value 
     }
 }
 
-/// Hides what is a credential by its look, or by the word before it, as in `token=…`,
+/// Hides what is a credential by its look, or by the word before it, as in `token=…`, `--token …`,
 /// `Bearer …` and `https://user:…@host`.
 fn without_tokens(text: &str) -> String {
     let is_break = |c: char| c.is_whitespace() || "=:&?@\"',/".contains(c);
@@ -67,8 +67,8 @@ fn without_tokens(text: &str) -> String {
             !word.is_empty() && !is_scheme && (follows_a_label || is_token || is_password);
         shown.extend([if is_hidden { HIDDEN } else { word }, mark]);
         if !word.is_empty() {
-            follows_a_label = is_scheme
-                || (!is_hidden && matches!(mark, "=" | ":" | "\"") && names::is_secret(word));
+            let is_label = matches!(mark, "=" | ":" | "\"" | "'") || word.starts_with("--");
+            follows_a_label = is_scheme || (!is_hidden && is_label && names::is_secret(word));
         }
     }
     shown

@@ -12,6 +12,7 @@ use rusqlite::{Connection, TransactionBehavior, types::Type};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_schema_core::names;
 
 pub(crate) use self::mask::masked;
 use crate::{daemon::protocol::Order, handles::Handles, home, private_file};
@@ -45,7 +46,7 @@ pub(crate) struct Entry<At = f64> {
 #[derive(Default)]
 pub(crate) struct Filter {
     pub(crate) server: Option<String>,
-    /// A glob.
+    /// A glob, in which names [fold](names::fold).
     pub(crate) tool: Option<String>,
     pub(crate) failed: bool,
     pub(crate) since: Option<String>,
@@ -78,7 +79,9 @@ pub(crate) async fn list(filter: Filter, context: &Context) -> Result<Vec<Entry<
     with_file(&path, |db| {
         let mut query = db.prepare(
             "SELECT at, server, tool, arguments, outcome, ms FROM call
-             WHERE (?1 IS NULL OR server = ?1) AND (?2 IS NULL OR tool GLOB ?2) AND NOT (?3 AND outcome = 'ok')
+             WHERE (?1 IS NULL OR ?1 IN (server, server || '/' || tool))
+               AND (?2 IS NULL OR lower(replace(replace(tool, '-', ''), '_', '')) GLOB ?2)
+               AND NOT (?3 AND outcome = 'ok')
                AND (?4 IS NULL OR julianday(at) >= julianday(upper(?4)))
              ORDER BY at DESC, id DESC LIMIT ?5",
         )?;
@@ -98,11 +101,26 @@ pub(crate) async fn list(filter: Filter, context: &Context) -> Result<Vec<Entry<
         };
         query
             .query_map(
-                (filter.server, filter.tool, filter.failed, filter.since, filter.limit),
+                (
+                    filter.server,
+                    filter.tool.as_deref().map(names::fold),
+                    filter.failed,
+                    filter.since,
+                    filter.limit,
+                ),
                 entry,
             )?
             .collect()
     })
+}
+
+/// Whether `text` is a day or a time that [`Filter::since`] takes.
+pub(crate) fn is_time(text: &str) -> bool {
+    let ask = |db: Connection| {
+        db.query_row("SELECT julianday(upper(?1)) NOT NULL", [text], |row| row.get(0))
+    };
+    // SQLite would also take a number of days, and a time of day alone.
+    text.get(4..5) == Some("-") && Connection::open_in_memory().and_then(ask).unwrap_or(false)
 }
 
 /// Forgets every call, and says how many there were.
