@@ -156,6 +156,11 @@ fn an_alias_calls_its_server_and_replaces_no_other_program() {
         "{\"text\":\"a $b\"}{\"n\":1}1\n"
     );
     assert!(sandbox.read("bin/taken") == "precious" && !sandbox.path("ran").exists());
+
+    sandbox.write("more.json", json!({"mcpServers": {"extra": entry}}).to_string());
+    sandbox.run("alias extra --install bin --config more.json").ok();
+    let mut extra = sandbox.program(sandbox.path("bin/extra"));
+    assert_eq!(Outcome::of(extra.arg("count").current_dir(sandbox.path("bin"))).ok(), "1");
 }
 
 #[test]

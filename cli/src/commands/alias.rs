@@ -24,7 +24,8 @@ const HEADING: &str = "#!/bin/sh\n# Written by `tooljig alias`.\n";
 const RESERVED: &str = "alias and begin bg break builtin case cd command contains continue count do done echo elif else end esac eval \
                         exec exit export fg fi for function functions hash help history if in jobs kill let local math not or printf \
                         pwd read return select set shift source status string switch test then time tooljig trap type ulimit umask \
-                        unset until wait while";
+                        unset until wait while abbr argparse autoload bind block commandline complete coproc declare disown emit \
+                        foreach getopts path print random readonly repeat setopt times typeset unalias whence where which";
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -62,7 +63,7 @@ fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
             .collect::<Result<Vec<_>, Problem>>()?,
     };
     let folder = args.install.map(|folder| context.cwd().join(folder));
-    let program = own_path()?;
+    let program = own_command(&config, context)?;
     let (mut script, mut installed, mut skipped) = (String::new(), Vec::new(), Vec::new());
     for server in servers {
         let name = format!("{}{server}", args.prefix.as_deref().unwrap_or_default());
@@ -95,12 +96,18 @@ fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
     })
 }
 
-/// This program's path, quoted for a shell.
-fn own_path() -> Result<String, Problem> {
-    let path = std::env::current_exe()
-        .ok()
-        .and_then(|path| Some(shlex::try_quote(path.to_str()?).ok()?.into_owned()));
-    path.ok_or_else(|| Problem::new(Code::Internal, "cannot find this program"))
+/// This program and the caller's `--config` files, by paths that hold in any folder, quoted for a shell.
+fn own_command(config: &Config, context: &Context) -> Result<String, Problem> {
+    let quoted = |path: PathBuf| Some(shlex::try_quote(path.to_str()?).ok()?.into_owned());
+    let files = config.standpoint.config.iter().map(|file| config.standpoint.locate(file, context));
+    let options = files.map(|file| Some(format!(" --config {}", quoted(file)?)));
+    let words = [std::env::current_exe().ok().and_then(quoted)].into_iter().chain(options);
+    words.collect::<Option<_>>().ok_or_else(|| {
+        Problem::new(
+            Code::Usage,
+            "the path of this program or of a --config file cannot stand in a script",
+        )
+    })
 }
 
 /// Why there can be no alias called `name`. A name that passes is safe in a script as it is.
