@@ -51,7 +51,10 @@ impl Remote {
         idle: Duration,
         context: &Context,
     ) -> Result<Self, Problem> {
-        let cache = cache::of_servers(context)?;
+        let cache = match &target.session {
+            Some(id) => cache::of_session(id, context)?,
+            None => cache::of_servers(context)?,
+        };
         let client = client(&target, context)?.with_cache(cache.clone());
         let daemon = Handles::of(context).daemon(context).filter(|_| is_kept);
         let connected = match &daemon {

@@ -86,6 +86,8 @@ pub(crate) struct Program {
     pub(crate) args: Vec<String>,
     pub(crate) env: Vec<(String, String)>,
     pub(crate) cwd: PathBuf,
+    /// A server in a folder that was deleted is of no use in a new one of the same name.
+    cwd_inode: Option<u64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -136,10 +138,17 @@ impl Endpoint {
     /// credentials do, so that what one was given never goes to another.
     pub fn key(&self) -> String {
         hash(&match self.place.as_ref() {
-            Place::Program(Program { command, args, env, cwd }) => {
+            Place::Program(Program { command, args, env, cwd, cwd_inode }) => {
                 let env: Vec<_> =
                     env.iter().filter(|(name, _)| !FLEETING.contains(&name.as_str())).collect();
-                json!([command, args, env, cwd.to_string_lossy(), format!("{:?}", self.roots)])
+                json!([
+                    command,
+                    args,
+                    env,
+                    cwd.to_string_lossy(),
+                    cwd_inode,
+                    format!("{:?}", self.roots)
+                ])
             }
             Place::Remote(remote) => json!([
                 remote.transport,
@@ -312,14 +321,16 @@ impl Resolver<'_> {
         env.iter()
             .filter(|(name, _)| is_secret_variable(name))
             .for_each(|(_, value)| self.secrets.add(value));
+        let cwd = match &entry.cwd {
+            Some(cwd) => self.absolute(cwd)?,
+            None => self.context.cwd().components().collect(),
+        };
         Ok(Program {
             command: self.path(entry.command.as_deref().unwrap_or_default())?,
             args: entry.args.iter().map(|arg| self.expand(arg)).collect::<Result<_, _>>()?,
             env,
-            cwd: match &entry.cwd {
-                Some(cwd) => self.absolute(cwd)?,
-                None => self.context.cwd().components().collect(),
-            },
+            cwd_inode: inode(&cwd),
+            cwd,
         })
     }
 
@@ -436,6 +447,17 @@ impl Resolver<'_> {
         }
         Ok(value.to_owned())
     }
+}
+
+#[cfg(unix)]
+fn inode(folder: &Path) -> Option<u64> {
+    folder.metadata().ok().map(|folder| std::os::unix::fs::MetadataExt::ino(&folder))
+}
+
+/// Windows does not let a folder be deleted while a process is in it.
+#[cfg(not(unix))]
+fn inode(_: &Path) -> Option<u64> {
+    None
 }
 
 fn is_harmless(name: &str) -> bool {

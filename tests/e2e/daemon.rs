@@ -201,3 +201,59 @@ fn a_task_goes_on_after_the_command_that_started_it() {
     assert_eq!(sandbox.json("task get f t1")["status"], "completed");
     assert_eq!(sandbox.json("task cancel f t1")["status"], "cancelled");
 }
+
+#[test]
+fn a_folder_that_was_made_anew_gets_a_new_server() {
+    let sandbox = sandbox();
+    sandbox.configure(json!({"f": {"command": FIXTURE, "cwd": "sub", "args": ["unlogged"]}}));
+    for _ in 0..2 {
+        sandbox.write("sub/file", "");
+        assert_eq!(sandbox.run("call f count").ok(), "1");
+        std::fs::remove_dir_all(sandbox.path("sub")).unwrap();
+    }
+}
+
+#[test]
+fn a_stuck_daemon_is_shown_and_can_be_stopped() {
+    let sandbox = with_fixture(&[]);
+    let (server, daemon) = (sandbox.json("call f spawn"), pid(&sandbox));
+    sandbox.signal("STOP", &daemon);
+    let status = sandbox.json("daemon status");
+    assert_eq!(
+        [&status["running"], &status["stuck"], &status["pid"]],
+        [&json!(true), &json!(true), &daemon]
+    );
+    assert_eq!(sandbox.json("daemon stop")["stopped"], true);
+    sandbox.await_end(&server[0]);
+    assert_eq!(sandbox.run("call f count").ok(), "1");
+}
+
+#[test]
+fn a_script_that_has_said_all_is_answered_until_it_leaves() {
+    let sandbox = with_fixture(&[]);
+    sandbox.run("ping f");
+    let wait = |ticks: u32| {
+        let socket = UnixStream::connect(sandbox.path("state/run/daemon.sock")).unwrap();
+        let params = json!({"name": "wait", "arguments": {"ticks": ticks}});
+        let call = json!({"op": "send", "server": "f", "cwd": sandbox.path(""), "method": "tools/call", "params": params});
+        writeln!(&socket, "{call}").unwrap();
+        socket.shutdown(std::net::Shutdown::Write).unwrap();
+        socket
+    };
+    assert!(std::io::read_to_string(wait(3)).unwrap().contains("done"));
+    let socket = wait(6_000);
+    await_seen(&sandbox, "wait", 2);
+    drop(socket);
+    await_seen(&sandbox, "notifications/cancelled", 1);
+}
+
+#[test]
+fn the_tools_that_a_session_gains_are_its_own() {
+    let sandbox = with_fixture(&[]);
+    for line in ["session open mine f", "call mine grow", "call mine sprout"] {
+        sandbox.run(line).ok();
+    }
+    sandbox.run("call f sprout").fails(1, &["no tool `sprout`"]);
+    sandbox.run("session close mine").ok();
+    assert_eq!(std::fs::read_dir(sandbox.path("state/cache/sessions")).unwrap().count(), 0);
+}

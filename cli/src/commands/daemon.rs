@@ -43,7 +43,11 @@ pub(super) fn commands() -> [Command; 4] {
 async fn status(_: Nothing, context: Context) -> Result<Value, Problem> {
     let mut status = json!({"running": false, "pid": null, "servers": []});
     if let Some(daemon) = Daemon::of(&context) {
-        if let Some(running) = daemon.ask(&Order::Status).await {
+        let stuck = |pid| {
+            context.warn("the daemon does not answer; `tooljig daemon stop` ends it");
+            Some(json!({"pid": pid, "stuck": true}))
+        };
+        if let Some(running) = daemon.insist(&Order::Status).await.unwrap_or_else(stuck) {
             status["running"] = true.into();
             tooljig_schema_core::merge(&mut status, running);
         }
@@ -54,7 +58,7 @@ async fn status(_: Nothing, context: Context) -> Result<Value, Problem> {
 
 async fn stop(_: Nothing, context: Context) -> Result<Value, Problem> {
     let Some(daemon) = Daemon::of(&context) else { return Ok(json!({"stopped": false})) };
-    Ok(json!({"stopped": daemon.ask(&Order::Stop).await.is_some()}))
+    Ok(json!({"stopped": daemon.stop().await}))
 }
 
 #[derive(Deserialize, JsonSchema)]

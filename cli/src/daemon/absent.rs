@@ -29,6 +29,14 @@ impl Daemon {
         match *self {}
     }
 
+    pub(crate) async fn insist(&self, _: &Order) -> Result<Option<Value>, i32> {
+        match *self {}
+    }
+
+    pub(crate) async fn stop(&self) -> bool {
+        match *self {}
+    }
+
     pub(crate) async fn obstacle(&self) -> Option<Problem> {
         match *self {}
     }

@@ -8,7 +8,7 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Direct, Endpoint, Error, Host, Link, Request, ServerEntry};
 
 use super::{life::Shared, logs, protocol::Route};
-use crate::{home, remote, target::Target};
+use crate::{cache, home, remote, target::Target};
 
 /// The way to the server that a request is for, and the time that it may take.
 pub(super) async fn admit(
@@ -98,8 +98,11 @@ impl Link for Pooled {
             None => (endpoint.key(), self.idle),
         };
         let lease = shared.pool.lease(&key, server, idle, || {
-            Direct::new(endpoint.clone(), Some(shared.cache.clone()))
-                .with_stderr(logs::writer(server, &shared.context))
+            let cache = match &self.session {
+                Some(id) => cache::of_session(id, &shared.context).ok(),
+                None => Some(shared.cache.clone()),
+            };
+            Direct::new(endpoint.clone(), cache).with_stderr(logs::writer(server, &shared.context))
         });
         lease.renew(endpoint);
         lease.carry(request, timeout, host).boxed()

@@ -12,6 +12,7 @@ use std::{
 };
 
 use futures::{FutureExt, future::BoxFuture};
+use rustix::process::{Pid, Signal, kill_process};
 use serde::Serialize;
 use serde_json::Value;
 use tokio::{
@@ -19,7 +20,7 @@ use tokio::{
     net::UnixStream,
     time::timeout,
 };
-use tooljig_argparse::{Context, Problem};
+use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Cache, Direct, Endpoint, Error, Host, Link, Request};
 
 use super::{
@@ -71,7 +72,7 @@ impl Daemon {
             endpoint: Some(endpoint.clone()),
             session: target.session.clone(),
             idle: Some(idle.as_secs_f64()),
-            build: Some(protocol::build()),
+
             ..Route::default()
         };
         Relay {
@@ -82,21 +83,44 @@ impl Daemon {
         }
     }
 
-    /// The result of an order, if a daemon runs.
+    /// The result of an order, if a daemon runs and answers.
     pub(crate) async fn ask(&self, order: &Order) -> Option<Value> {
+        self.insist(order).await.ok().flatten()
+    }
+
+    /// The same, but an error has the process of a daemon that is stuck.
+    pub(crate) async fn insist(&self, order: &Order) -> Result<Option<Value>, i32> {
+        let Ok(stream) = socket::connect(self.socket()).await else { return Ok(None) };
+        let pid = stream.peer_cred().ok().and_then(|peer| peer.pid());
+        let mut stream = BufReader::new(stream);
         let exchange = async {
-            let mut stream = BufReader::new(socket::connect(self.socket()).await?);
             protocol::write(&mut stream, order).await?;
             protocol::read(&mut stream).await
         };
-        match timeout(PATIENCE, exchange).await {
-            Ok(Ok(Reply::Result(result))) => Some(result),
-            _ => None,
+        match (timeout(PATIENCE, exchange).await, pid) {
+            (Ok(Ok(Reply::Result(result))), _) => Ok(Some(result)),
+            (Err(_), Some(pid)) => Err(pid),
+            _ => Ok(None),
+        }
+    }
+
+    /// Ends the daemon, by force if it is stuck, and says whether there was one.
+    pub(crate) async fn stop(&self) -> bool {
+        match self.insist(&Order::Stop).await {
+            Ok(answer) => answer.is_some(),
+            // Its servers' guards end them.
+            Err(pid) => {
+                Pid::from_raw(pid).is_some_and(|pid| kill_process(pid, Signal::KILL).is_ok())
+            }
         }
     }
 
     /// Why there is no daemon to be had, given that none answers.
     pub(crate) async fn obstacle(&self) -> Option<Problem> {
+        if socket::connect(self.socket()).await.is_ok() {
+            let stuck = Problem::new(Code::NoConnection, "the daemon does not answer");
+            return Some(stuck.with_hint("run `tooljig daemon stop`"));
+        }
         socket::obstacle(self.socket()).await
     }
 
@@ -168,6 +192,8 @@ struct Line<'l> {
     route: &'l Route,
     timeout: f64,
     party: Option<&'l str>,
+    /// A daemon of another build makes way.
+    build: Option<String>,
 }
 
 impl Relay {
@@ -179,7 +205,13 @@ impl Relay {
     ) -> Result<Value, Error> {
         if !self.has_given_up.load(Ordering::Relaxed) {
             let (route, party) = (&self.route, host.party());
-            let line = Line { request, route, timeout: limit.as_secs_f64(), party };
+            let line = Line {
+                request,
+                route,
+                timeout: limit.as_secs_f64(),
+                party,
+                build: protocol::build(),
+            };
             match timeout(PATIENCE, self.daemon.submit(&line)).await {
                 Ok(Ok(stream)) => return self.follow(stream, request.is_call(), host).await,
                 Ok(Err(error)) if self.route.session.is_some() => {
@@ -189,7 +221,7 @@ impl Relay {
                 Err(_) => {
                     return Err(Error::gone(
                         request.is_call(),
-                        "the daemon does not answer; `tooljig daemon status` has its process",
+                        "the daemon does not answer; `tooljig daemon stop` ends it",
                     ));
                 }
             }

@@ -1,12 +1,12 @@
 //! One client of the daemon: its lines, one after another.
 
-use std::{io, sync::Arc};
+use std::{io, sync::Arc, time::Duration};
 
 use futures::{FutureExt, future::BoxFuture};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::{
-    io::{AsyncBufReadExt, BufReader},
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
     net::UnixStream,
     sync::{mpsc, oneshot},
 };
@@ -21,6 +21,9 @@ use super::{
 
 /// Notifications beyond this many that a client has not yet read are dropped.
 const BACKLOG: usize = 1_024;
+
+/// How often a client that cannot be watched is checked for.
+const CHECK: Duration = Duration::from_millis(100);
 
 type Stream = BufReader<UnixStream>;
 
@@ -41,7 +44,9 @@ pub(super) async fn hold(stream: UnixStream, shared: Arc<Shared>) -> io::Result<
             Ok(line) => match Order::deserialize(line) {
                 Ok(Order::Stop) => return stop(&mut stream, &shared).await,
                 Ok(order) => obey(order, &shared).await.map(Reply::Result),
-                Err(error) => Some(refusal(&malformed(error))),
+                Err(_) => {
+                    Some(refusal(&malformed("its `op` must be send, info, listen, status or stop")))
+                }
             },
             Err(error) if error.kind() == io::ErrorKind::InvalidData => {
                 Some(refusal(&malformed(error)))
@@ -83,7 +88,7 @@ async fn stop(stream: &mut Stream, shared: &Shared) -> io::Result<()> {
 /// has gone, and cancels the request.
 async fn relay(line: Value, stream: &mut Stream, shared: &Arc<Shared>) -> io::Result<Reply> {
     if shared.retired.is_cancelled()
-        || line["build"].as_str().is_some_and(|build| build != shared.build)
+        || line["build"].as_str().is_some_and(|build| Some(build) != shared.build.as_deref())
     {
         shared.retire();
         return Ok(Reply::Outdated(true));
@@ -104,7 +109,7 @@ async fn relay(line: Value, stream: &mut Stream, shared: &Arc<Shared>) -> io::Re
     let (events, mut heard) = mpsc::channel(BACKLOG);
     let client = Client { events, party };
     let mut carried = link.carry(&request, timeout, &client);
-    let mut has_sent_ahead = false;
+    let (mut is_quiet, mut checks) = (true, tokio::time::interval(CHECK));
     let outcome = loop {
         tokio::select! {
             Some((reply, answer)) = heard.recv() => {
@@ -114,10 +119,12 @@ async fn relay(line: Value, stream: &mut Stream, shared: &Arc<Shared>) -> io::Re
                 }
             }
             outcome = &mut carried => break outcome,
-            more = stream.fill_buf(), if !has_sent_ahead => match more? {
-                [] => return Err(io::ErrorKind::UnexpectedEof.into()),
-                _ => has_sent_ahead = true,
-            },
+            // After the next request or the end of its input, only writing tells whether the client
+            // is still there: `echo … | nc -U` closes one half, and waits on the other.
+            _ = stream.fill_buf(), if is_quiet => is_quiet = false,
+            _ = checks.tick(), if !is_quiet => {
+                let _nothing = stream.write(&[]).await?;
+            }
         }
     };
     while let Ok((reply, None)) = heard.try_recv() {

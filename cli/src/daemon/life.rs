@@ -25,7 +25,7 @@ const LINGER: Duration = Duration::from_secs(5);
 /// What all conversations share.
 pub(super) struct Shared {
     pub(super) context: Context,
-    pub(super) build: String,
+    pub(super) build: Option<String>,
     pub(super) pool: Pool,
     pub(super) cache: Arc<dyn Cache>,
     pub(super) journal: Journal,

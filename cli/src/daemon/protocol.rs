@@ -47,8 +47,6 @@ pub(crate) struct Route {
     /// What the requests of one MCP client share.
     #[serde(skip_serializing)]
     pub(crate) party: Option<String>,
-    /// The client's build. A daemon of another one makes way.
-    pub(crate) build: Option<String>,
 }
 
 /// What the daemon says. A request's last reply is `Result`, `Error` or `Outdated`.
@@ -72,18 +70,17 @@ pub(crate) enum Reply {
     Outdated(bool),
 }
 
-/// Tells builds apart even if they have one version number.
-pub(crate) fn build() -> String {
-    let file = std::env::current_exe().and_then(std::fs::metadata).ok();
-    let changed = file
-        .as_ref()
-        .and_then(|file| file.modified().ok()?.duration_since(std::time::UNIX_EPOCH).ok());
-    format!(
+/// Tells builds apart even if they have one version number. A process whose file has been replaced
+/// under it has none, and so does not take the newer daemon for an outdated one.
+pub(crate) fn build() -> Option<String> {
+    let file = std::env::current_exe().and_then(std::fs::metadata).ok()?;
+    let changed = file.modified().ok().and_then(|at| at.duration_since(std::time::UNIX_EPOCH).ok());
+    Some(format!(
         "{}+{}.{}",
         env!("CARGO_PKG_VERSION"),
         changed.unwrap_or_default().as_nanos(),
-        file.map_or(0, |file| file.len())
-    )
+        file.len()
+    ))
 }
 
 pub(crate) async fn write(

@@ -10,6 +10,7 @@ use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, V
 use super::naming::{Server, completing_servers};
 use crate::{
     app::Options,
+    cache,
     config::{NAME_PATTERN, Standpoint},
     daemon::{Daemon, protocol::Order},
     handles::Handles,
@@ -93,6 +94,8 @@ async fn open(Open { name, server }: Open, context: Context) -> Result<Value, Pr
     if let Err(problem) = remote.connection.info().await.blame(&remote) {
         return close(Close { name }, context).await.and(Err(problem));
     }
+    // So that its tools can be completed. A failure shows when they are needed.
+    let _ = remote.connection.catalog().await;
     Ok(describe(&session, true, &context))
 }
 
@@ -135,7 +138,8 @@ async fn close(Close { name }: Close, context: Context) -> Result<Value, Problem
         sessions.extract_if(.., |open| open.name == name).next().ok_or_else(unknown)
     })?;
     if let Some(daemon) = Daemon::of(&context) {
-        daemon.ask(&Order::Close { session: closed.id }).await;
+        daemon.ask(&Order::Close { session: closed.id.clone() }).await;
     }
+    cache::forget_session(&closed.id, &context);
     Ok(json!({"closed": name}))
 }
