@@ -6,8 +6,8 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Client, Connection, Error};
 
 use crate::{
-    browser::UsersBrowser, cache, daemon::Daemon, handles::Handles, logins, target::Target,
-    terminal,
+    browser::UsersBrowser, cache, daemon::Daemon, handles::Handles, home::TenantStore, logins,
+    target::Target, terminal,
 };
 
 /// In a context, it lets a server that a person has named start a login.
@@ -35,7 +35,9 @@ impl Remote {
         idle: Duration,
         context: &Context,
     ) -> Result<Self, Problem> {
-        let is_kept = target.session.is_some() || !target.entry.is_one_off();
+        // The daemon tells tenants' processes apart by their variables, but not their sessions at a URL.
+        let is_tenants_own = context.get::<TenantStore>().is_some() && target.entry.url.is_some();
+        let is_kept = target.session.is_some() || !(target.entry.is_one_off() || is_tenants_own);
         Self::reach(target, is_kept, idle, context).await
     }
 

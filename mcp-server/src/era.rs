@@ -35,12 +35,17 @@ pub(crate) fn is_modern(method: &str, meta: &RequestMetaObject) -> Result<bool, 
         let is_too_new = method == "subscriptions/listen";
         return if is_too_new { Err(no_such_method(method)) } else { Ok(false) };
     }
-    match meta.missing_required_keys(&ProtocolVersion::NO_INITIALIZE).join(" and ") {
-        missing if !missing.is_empty() => {
+    describes_its_client(meta)?;
+    if REMOVED.contains(&method) { Err(no_such_method(method)) } else { Ok(true) }
+}
+
+/// Checks that a request says all that it must since 2026.
+pub(crate) fn describes_its_client(meta: &RequestMetaObject) -> Result<(), ErrorData> {
+    match meta.missing_required_keys(&ProtocolVersion::NO_INITIALIZE).join(" and ").as_str() {
+        "" => Ok(()),
+        missing => {
             Err(ErrorData::invalid_params(format!("the request's _meta lacks {missing}"), None))
         }
-        _ if REMOVED.contains(&method) => Err(no_such_method(method)),
-        _ => Ok(true),
     }
 }
 

@@ -8,7 +8,7 @@ use std::{
 use serde_json::{Value, json};
 use tooljig_tests::{Listening, Sandbox, eventually};
 
-use crate::sandbox;
+use crate::{FIXTURE, sandbox};
 
 /// Adds a token, and gives its secret.
 pub(crate) fn token(sandbox: &Sandbox, line: &str) -> String {
@@ -188,4 +188,27 @@ fn a_signal_lets_running_calls_finish() {
     sandbox.write("go", "");
     assert!(rest_of(call).contains("finished for acme"));
     assert_eq!(server.process.0.wait().unwrap().code(), Some(0));
+}
+
+#[test]
+fn tenants_share_no_upstream() {
+    let (gateway, far, callers) = (sandbox(), sandbox(), sandbox());
+    let remote = far.listen("serve --no-auth");
+    gateway.configure(json!({"f": {"command": FIXTURE}, "far": {"url": remote.url}}));
+    let server = gateway.listen("serve --all-servers");
+    let [ann, bo, cy] =
+        ["ann --tenant a --servers f,far", "bo --tenant b --servers f", "cy --tenant c"]
+            .map(|line| token(&gateway, line));
+    callers.configure(entries(&server, &[("ann", &ann), ("bo", &bo), ("cy", &cy)]));
+    let call = |who: &str, server: &str, tool: &str| {
+        callers.run(&format!("call {who} call_tool --server {server} --tool {tool}"))
+    };
+    assert_eq!(
+        ["ann", "ann", "bo"].map(|who| call(who, "f", "count").ok().trim().to_owned()),
+        ["1", "2", "1"]
+    );
+    call("bo", "far", "store_list").fails(2, &["no server `far`"]);
+    call("cy", "f", "count").fails(2, &["no server `f`"]);
+    call("ann", "far", "store_list").ok();
+    assert!(!gateway.json("daemon status")["servers"].to_string().contains("far"));
 }

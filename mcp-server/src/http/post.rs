@@ -10,8 +10,8 @@ use futures::StreamExt;
 use rmcp::{
     ErrorData,
     model::{
-        ClientJsonRpcMessage, ClientRequest, ErrorCode, GetMeta, InitializeRequestParams,
-        ProtocolVersion,
+        ClientJsonRpcMessage, ClientRequest, ErrorCode, GetExtensions, GetMeta,
+        InitializeRequestParams, ProtocolVersion, RequestMetaObject,
     },
     transport::common::http_header::{
         HEADER_MCP_METHOD, HEADER_MCP_NAME, HEADER_MCP_PROTOCOL_VERSION,
@@ -21,7 +21,10 @@ use serde_json::{Value, json};
 use tooljig_schema_core::document;
 
 use super::{REQUEST_BYTES, headers, reply::Refusal};
-use crate::lines;
+use crate::{
+    era,
+    lines::{self, Verbatim},
+};
 
 /// How long a body may pause.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -77,52 +80,40 @@ pub(super) fn discard(body: Body) {
 }
 
 /// What decides how a request is served.
-pub(super) struct Envelope {
-    pub(super) method: String,
-    pub(super) params: Value,
-    /// The client, if the request says all about it, as in the protocol since 2026.
-    pub(super) client: Option<InitializeRequestParams>,
+pub(super) struct Envelope<'r> {
+    pub(super) method: &'r str,
+    pub(super) params: &'r Value,
+    meta: &'r RequestMetaObject,
 }
 
-impl Envelope {
-    pub(super) fn of(request: &ClientRequest) -> Self {
-        let meta = request.get_meta();
-        let client = meta.protocol_version().map(|version| {
-            let capabilities = meta.client_capabilities().unwrap_or_default();
-            InitializeRequestParams::new(capabilities, meta.client_info().unwrap_or_default())
-                .with_protocol_version(version)
-        });
-        Self {
-            method: request.method().to_owned(),
-            params: json!(request)["params"].take(),
-            client,
-        }
+impl<'r> Envelope<'r> {
+    pub(super) fn of(request: &'r ClientRequest) -> Self {
+        let params = request.extensions().get().map_or(&Value::Null, |Verbatim(params)| params);
+        Self { method: request.method(), params, meta: request.get_meta() }
+    }
+
+    /// The client, as far as the request itself says.
+    pub(super) fn client(&self, version: ProtocolVersion) -> InitializeRequestParams {
+        let capabilities = self.meta.client_capabilities().unwrap_or_default();
+        InitializeRequestParams::new(capabilities, self.meta.client_info().unwrap_or_default())
+            .with_protocol_version(version)
     }
 
     /// Checks the version and the headers that repeat the body, and gives the version.
-    pub(super) fn check(
-        &self,
-        request: &ClientRequest,
-        sent: &HeaderMap,
-    ) -> Result<ProtocolVersion, ErrorData> {
-        let stated = self.client.as_ref().map(|client| client.protocol_version.as_str());
+    pub(super) fn check(&self, sent: &HeaderMap) -> Result<ProtocolVersion, ErrorData> {
         let header = headers::only(sent, HEADER_MCP_PROTOCOL_VERSION)?;
-        if stated.is_some() {
-            headers::agree(sent, HEADER_MCP_PROTOCOL_VERSION, stated, str::eq)?;
+        if let Some(stated) = self.meta.protocol_version() {
+            headers::agree(sent, HEADER_MCP_PROTOCOL_VERSION, Some(stated.as_str()), str::eq)?;
         } else if self.method == "initialize" {
             // Its version is yet to be agreed, so the header may name one that is unknown here.
             return Ok(ProtocolVersion::LATEST_WITH_INITIALIZE);
         }
         let version = header.map_or(Ok(ProtocolVersion::V_2025_03_26), known_version)?;
         if !version.has_initialize() || self.method == "server/discover" {
-            let missing = request.get_meta().missing_required_keys(&ProtocolVersion::NO_INITIALIZE);
-            if !missing.is_empty() {
-                let why = format!("the request's _meta lacks {}", missing.join(" and "));
-                return Err(ErrorData::invalid_params(why, None));
-            }
+            era::describes_its_client(self.meta)?;
         }
         if !version.has_initialize() {
-            headers::agree(sent, HEADER_MCP_METHOD, Some(&self.method), str::eq)?;
+            headers::agree(sent, HEADER_MCP_METHOD, Some(self.method), str::eq)?;
             if let Some(subject) = self.subject() {
                 headers::agree(sent, HEADER_MCP_NAME, Some(subject), str::eq)?;
             }
@@ -132,13 +123,11 @@ impl Envelope {
 
     /// The tool or the prompt.
     pub(super) fn name(&self) -> Option<&str> {
-        self.params["name"]
-            .as_str()
-            .filter(|_| matches!(&*self.method, "tools/call" | "prompts/get"))
+        self.params["name"].as_str().filter(|_| matches!(self.method, "tools/call" | "prompts/get"))
     }
 
     fn subject(&self) -> Option<&str> {
-        match self.method.as_str() {
+        match self.method {
             "resources/read" => self.params["uri"].as_str(),
             "tasks/get" | "tasks/update" | "tasks/cancel" => self.params["taskId"].as_str(),
             _ => self.name(),

@@ -40,9 +40,13 @@ impl Record {
         }
     }
 
+    pub(super) fn told(&mut self, method: &str) {
+        self.method = Some(tame(method));
+    }
+
     pub(super) fn asked(&mut self, method: &str, name: Option<&str>) {
-        (self.method, self.name) = (Some(tame(method)), name.map(tame));
-        self.outcome = Some("unanswered");
+        self.told(method);
+        (self.name, self.outcome) = (name.map(tame), Some("unanswered"));
     }
 
     pub(super) fn sent(&mut self, message: &ServerJsonRpcMessage) {

@@ -97,8 +97,10 @@ impl Session {
         {
             lock(&self.routes).take_call(cancelled.params.request_id.as_ref());
         }
-        // If the service has gone, `Messages` says so.
-        let _ = self.inbox.send(message);
+        // The caller may have been cut off while its body came in. `Messages` then says so.
+        if !self.ended.is_cancelled() {
+            let _ = self.inbox.send(message);
+        }
     }
 
     /// Opens the stream for what belongs to no request, in place of any earlier one.

@@ -6,13 +6,9 @@ use axum::{
     body::Body,
     http::{Method, StatusCode, header, request::Parts},
 };
-use futures::TryFutureExt;
 use rmcp::{
     ErrorData,
-    model::{
-        ClientRequest, ErrorCode, GetExtensions, InitializeRequestParams, JsonRpcMessage,
-        JsonRpcRequest,
-    },
+    model::{ClientRequest, ErrorCode, GetExtensions, JsonRpcMessage, JsonRpcRequest},
     transport::common::http_header::HEADER_SESSION_ID,
 };
 
@@ -72,6 +68,9 @@ impl<'v, C: Caller> Visit<'v, C> {
                 }
                 // Without a session there is nothing that it could refer to.
                 message => {
+                    if let JsonRpcMessage::Notification(note) = &message {
+                        self.record.told(note.notification.method());
+                    }
                     let session = session.map(|id| self.account.session(&id)).transpose()?;
                     session.inspect(|session| session.tell(message));
                     Ok(Reply::Empty(StatusCode::ACCEPTED))
@@ -96,52 +95,49 @@ impl<'v, C: Caller> Visit<'v, C> {
     ) -> Result<Reply, Refusal> {
         let Self { shared, caller, account, request: parts, record } = self;
         let envelope = Envelope::of(&request.request);
-        record.asked(&envelope.method, envelope.name());
-        let version = envelope.check(&request.request, &parts.headers)?;
-        let Envelope { method, params, client } = envelope;
-        let (is_modern, takes_events) =
-            (!version.has_initialize(), headers::accepts_events(&parts.headers));
+        let Envelope { method, params, .. } = envelope;
+        record.asked(method, envelope.name());
+        let version = envelope.check(&parts.headers)?;
+        let is_modern = !version.has_initialize();
         if is_modern && method == "tools/call" {
-            lock(&account.told).mirrors.check(&params, &parts.headers)?;
+            lock(&account.told).mirrors.check(params, &parts.headers)?;
         }
-        let allowed = match method.as_str() {
+        let allowed = match method {
             "initialize" if is_modern => {
                 let why = format!("{version} has no initialize");
                 Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, why, None))
             }
-            _ => lock(&account.told).tasks.check(&method, &params),
+            _ => lock(&account.told).tasks.check(method, params),
         };
         if let Err(error) = allowed {
             return Ok(Reply::answer(JsonRpcMessage::error(error, Some(request.id)), is_modern));
         }
-        drop(params);
-        request.request.extensions_mut().insert(parts);
-        request.request.extensions_mut().insert(caller.clone());
-
         let place = account.place()?;
-        let make = || (shared.make)(caller).map_err(Refusal::from);
+        let make = || (shared.make)(caller.clone());
         let services = account.services.get_or_try_init(make).await?;
+        let is_opening = method == "initialize";
         let session = match session.filter(|_| !is_modern) {
-            _ if method == "initialize" => {
-                let session = account.start((services.for_session)(), None);
-                return match Reply::whole(Arc::clone(&session).ask(request, place)?, false).await {
-                    Reply::Answer(_, answer) if matches!(*answer, JsonRpcMessage::Response(_)) => {
-                        Ok(Reply::Welcome(account.keep(session)?, answer))
-                    }
-                    failure => Ok(failure),
-                };
-            }
+            _ if is_opening => account.start((services.for_session)(), None),
             Some(id) => account.session(&id)?,
-            None => {
-                let unknown = || InitializeRequestParams::default().with_protocol_version(version);
-                account.start(Arc::clone(&services.shared), Some(client.unwrap_or_else(unknown)))
-            }
+            None => account.start(Arc::clone(&services.shared), Some(envelope.client(version))),
         };
-        let messages = session.ask(request, place)?;
         let until = (method == "subscriptions/listen").then(|| shared.streams_ended.clone());
-        Ok(match takes_events || until.is_some() {
-            true => Reply::streamed(messages, is_modern, until).await,
-            false => Reply::whole(messages, is_modern).await,
+        let may_stream =
+            until.is_some() || (headers::accepts_events(&parts.headers) && !is_opening);
+
+        request.request.extensions_mut().insert(parts);
+        request.request.extensions_mut().insert(caller);
+        let messages = Arc::clone(&session).ask(request, place)?;
+        if may_stream {
+            return Ok(Reply::streamed(messages, is_modern, until).await);
+        }
+        Ok(match Reply::whole(messages, is_modern).await {
+            Reply::Answer(_, answer)
+                if is_opening && matches!(*answer, JsonRpcMessage::Response(_)) =>
+            {
+                Reply::Welcome(account.keep(session)?, answer)
+            }
+            reply => reply,
         })
     }
 }
