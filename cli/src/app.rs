@@ -20,6 +20,9 @@ pub(crate) struct Options {
     /// The store's file [env: TOOLJIG_DB]
     #[schemars(extend("x-value-name" = "FILE", "x-selects" = true))]
     pub(crate) db: Option<String>,
+    /// Use the bus that is served here, not the local one [env: TOOLJIG_BUS_URL]
+    #[schemars(extend("x-value-name" = "URL"))]
+    pub(crate) bus_url: Option<String>,
     /// More servers, from a config file of tooljig or of any client; the last wins
     #[schemars(extend("x-value-name" = "FILE", "x-selects" = true, "x-split" = false))]
     pub(crate) config: Vec<String>,
@@ -62,4 +65,5 @@ pub(crate) fn app() -> App {
         .group("token", "Say who may use a server on HTTP")
         .group("store", "Keep typed, versioned, linked artifacts")
         .group("store kind", "Add and show kinds of artifact")
+        .group("bus", "Find other agents, and exchange mail with them")
 }

@@ -1,4 +1,4 @@
-//! What one run has open: the config, and connections to servers and to stores.
+//! What one run has open: the config, and connections to servers, stores and buses.
 
 use std::{
     collections::BTreeSet,
@@ -12,6 +12,7 @@ use tooljig_mcp_client::Logins;
 
 use crate::{
     app::{self, Options},
+    buses::OpenBuses,
     config::{Config, Standpoint},
     daemon::Daemon,
     remote::Remote,
@@ -32,6 +33,7 @@ struct Open {
     daemon: Option<Daemon>,
     servers: Vec<Remote>,
     idle_stores: IdleStores,
+    buses: OpenBuses,
     loose_ends: Vec<BoxFuture<'static, ()>>,
 }
 
@@ -117,6 +119,10 @@ impl Handles {
 
     pub(crate) fn idle_stores(&self) -> IdleStores {
         self.open().idle_stores.clone()
+    }
+
+    pub(crate) fn buses(&self) -> OpenBuses {
+        self.open().buses.clone()
     }
 
     pub(crate) async fn close(&self) {

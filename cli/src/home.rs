@@ -11,18 +11,40 @@ pub(crate) fn config_file(context: &Context) -> Result<PathBuf, Problem> {
     Ok(folder(context, |base| base.config_dir())?.join("config.json"))
 }
 
-/// In a context, the only store that it may use.
-pub(crate) struct TenantStore(pub(crate) PathBuf);
+/// In a context, the only store and the only bus that it may use.
+#[derive(Clone)]
+pub(crate) struct TenantFiles {
+    pub(crate) store: PathBuf,
+    pub(crate) bus: PathBuf,
+}
+
+pub(crate) fn is_tenant(context: &Context) -> bool {
+    context.get::<TenantFiles>().is_some()
+}
 
 /// A tenant's own, else `--db`, else `TOOLJIG_DB`, else the default.
 pub(crate) fn store_file(context: &Context) -> Result<PathBuf, Problem> {
-    if let Some(TenantStore(path)) = context.get() {
-        return Ok(path.clone());
+    if let Some(TenantFiles { store, .. }) = context.get() {
+        return Ok(store.clone());
     }
     match Options::of(context.options()).db.as_deref().or(context.var("TOOLJIG_DB")) {
         Some(path) => Ok(context.cwd().join(path)),
         None => Ok(data(context)?.join("store.db")),
     }
+}
+
+/// A tenant's own, else `TOOLJIG_BUS_DB`, else the default.
+pub(crate) fn bus_file(context: &Context) -> Result<PathBuf, Problem> {
+    match (context.get(), context.var("TOOLJIG_BUS_DB")) {
+        (Some(TenantFiles { bus, .. }), _) => Ok(bus.clone()),
+        (None, Some(path)) => Ok(context.cwd().join(path)),
+        (None, None) => Ok(data(context)?.join("bus.db")),
+    }
+}
+
+/// The folder in which the bus's services write their files: `bus.output` for `bus.db`.
+pub(crate) fn bus_output(context: &Context) -> Result<PathBuf, Problem> {
+    Ok(bus_file(context)?.with_extension("output"))
 }
 
 pub(crate) fn data(context: &Context) -> Result<PathBuf, Problem> {
@@ -47,7 +69,7 @@ pub(crate) fn choices(context: &Context) -> impl Iterator<Item = (String, String
         Some(_) => &["TOOLJIG_HOME"],
         None => &["XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME"],
     };
-    folders.iter().chain(&["TOOLJIG_DB"]).filter_map(|name| {
+    folders.iter().chain(&["TOOLJIG_DB", "TOOLJIG_BUS_DB"]).filter_map(|name| {
         let path = context.cwd().join(context.var(name)?);
         Some(((*name).to_owned(), path.to_string_lossy().into_owned()))
     })

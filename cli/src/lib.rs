@@ -5,6 +5,7 @@ mod app;
 mod attendant;
 mod backup;
 mod browser;
+mod buses;
 mod cache;
 mod clients;
 mod commands;

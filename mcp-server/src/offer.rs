@@ -47,8 +47,9 @@ impl Offer {
         let arguments = params.get_mut("arguments").and_then(Value::as_object_mut);
         let arguments = arguments.map(std::mem::take).unwrap_or_default();
         let name = text_in(&params, "name")?;
-        let cancellation = CancelOnDrop(Cancellation::default());
-        let context = self.context.clone().with(cancellation.0.clone()).with(client.clone());
+        let cancellation = Cancellation::default();
+        let context = self.context.clone().with(cancellation.clone()).with(client.clone());
+        let _guard = cancellation.on_drop();
         let outcome = match (self.own_tool(name), &self.toolbox) {
             (Some(tool), _) => tool.run(arguments, context).await.map(Some),
             (None, Some(toolbox)) => toolbox.call(name, arguments, &context).await,
@@ -166,13 +167,4 @@ impl Backend for Offer {
 fn listed(resources: Vec<Resource>, key: &str) -> Value {
     let entry = |Resource { uri, name, description }| json!({key: uri, "name": name, "description": description, "mimeType": JSON});
     resources.into_iter().map(entry).collect()
-}
-
-/// A blocking handler cannot be dropped like a future, so it is told instead.
-struct CancelOnDrop(Cancellation);
-
-impl Drop for CancelOnDrop {
-    fn drop(&mut self) {
-        self.0.cancel();
-    }
 }

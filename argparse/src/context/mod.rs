@@ -40,6 +40,18 @@ impl Cancellation {
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
+
+    /// Cancels when the result is dropped. A blocking handler cannot be dropped with the future
+    /// that waits for it, so it is told instead.
+    pub fn on_drop(self) -> impl Send + Sync {
+        struct Guard(Cancellation);
+        impl Drop for Guard {
+            fn drop(&mut self) {
+                self.0.cancel();
+            }
+        }
+        Guard(self)
+    }
 }
 
 pub(crate) struct Options(pub(crate) Object);

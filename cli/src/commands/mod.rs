@@ -2,6 +2,7 @@
 
 mod alias;
 mod backup;
+mod bus;
 mod command_files;
 mod daemon;
 mod doctor;
@@ -42,6 +43,7 @@ pub(crate) fn all() -> impl Iterator<Item = Command> {
         .chain(backup::commands())
         .chain(daemon::commands())
         .chain(store::commands())
+        .chain(bus::commands())
         .chain(local)
         .chain(tokens::commands())
         .chain(set_up)

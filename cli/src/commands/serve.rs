@@ -7,7 +7,7 @@ use serde::Deserialize;
 use tooljig_argparse::{Command, CommandFile, Context, Problem};
 use tooljig_mcp_server::Server;
 
-use super::{servers::server_names, store};
+use super::{bus, servers::server_names, store};
 use crate::{
     gateway::{self, Gateway},
     http::{Grant, Http},
@@ -20,6 +20,8 @@ struct Serve {
     read_only: bool,
     /// Leave out the store
     no_store: bool,
+    /// Also serve the bus, on which agents find each other and exchange mail
+    bus: bool,
     /// Also serve the commands of this command file
     #[schemars(extend("x-split" = false, "x-value-name" = "FILE"))]
     commands: Vec<String>,
@@ -63,6 +65,9 @@ fn server(
         server = server
             .with_instructions(store::instructions(read_only))
             .with_resources(store::Artifacts);
+    }
+    if args.bus {
+        server = bus::add_to(server, read_only, context)?;
     }
     for path in &args.commands {
         server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;

@@ -1,11 +1,12 @@
 //! `--http`: serving to the holders of tokens, each within its tenant and its grant.
 
 mod address;
+pub(crate) mod bus;
 mod log;
 mod tenants;
 pub(crate) mod tokens;
 
-use std::{convert::Infallible, fmt, num::NonZeroU32, sync::Arc, time::Duration};
+use std::{convert::Infallible, fmt, net::SocketAddr, num::NonZeroU32, sync::Arc, time::Duration};
 
 use rmcp::{RoleServer, Service};
 use schemars::JsonSchema;
@@ -80,15 +81,7 @@ impl Http {
         let _log = log::start(context)?;
         let stop = signals::request_to_stop();
         let (listener, address) = address::listen(address).await?;
-        tracing::info!(url = format!("http://{address}{PATH}"), "listening");
-        if is_shut {
-            tracing::warn!("there is no token yet; run `tooljig token add NAME`");
-        }
-        if !address.ip().is_loopback() {
-            tracing::warn!(
-                "tokens cross the network in the clear, unless a proxy in front adds TLS"
-            );
-        }
+        announce(address, PATH, is_shut);
         tokio::select! {
             () = endpoint.serve(listener, stop) => Ok(()),
             never = revoke(&endpoint, gate.as_deref()) => match never {},
@@ -110,6 +103,17 @@ impl Http {
             settings.requests_a_minute = NonZeroU32::new(limit);
         }
         Ok(settings)
+    }
+}
+
+/// `is_shut` is whether a token is needed, and there is none.
+fn announce(address: SocketAddr, path: &str, is_shut: bool) {
+    tracing::info!(url = format!("http://{address}{path}"), "listening");
+    if is_shut {
+        tracing::warn!("there is no token yet; run `tooljig token add NAME`");
+    }
+    if !address.ip().is_loopback() {
+        tracing::warn!("tokens cross the network in the clear, unless a proxy in front adds TLS");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Tenants: each has a store file, a [`Context`] and connections of its own.
+//! Tenants: each has a store file, a bus file, a [`Context`] and connections of its own.
 
 use std::{
     collections::HashMap,
@@ -11,7 +11,7 @@ use tooljig_argparse::{Code, Context, Problem};
 
 use crate::{
     handles::Handles,
-    home::{self, TenantStore},
+    home::{self, TenantFiles},
 };
 
 /// A name that is safe in a file's name, and differs from others on every file system.
@@ -35,21 +35,21 @@ impl TryFrom<String> for Tenant {
 
 impl Tenant {
     /// Beside the owner's: `store.tenant-acme.db` for `store.db`.
-    fn store_file(&self, owners: &Path) -> PathBuf {
+    fn file(&self, owners: &Path) -> PathBuf {
         owners.with_extension(format!("tenant-{}.db", self.0))
     }
 }
 
 pub(super) struct Tenants {
     owner: Context,
-    owners_store: PathBuf,
+    owners: TenantFiles,
     contexts: Mutex<HashMap<Tenant, Context>>,
 }
 
 impl Tenants {
     pub(super) fn of(owner: &Context) -> Result<Self, Problem> {
-        let owners_store = home::store_file(owner)?;
-        Ok(Self { owner: owner.clone(), owners_store, contexts: Mutex::default() })
+        let owners = TenantFiles { store: home::store_file(owner)?, bus: home::bus_file(owner)? };
+        Ok(Self { owner: owner.clone(), owners, contexts: Mutex::default() })
     }
 
     /// A caller with no tenant acts as the owner.
@@ -57,12 +57,18 @@ impl Tenants {
         let Some(tenant) = tenant else { return self.owner.clone() };
         let mut contexts = self.contexts.lock().unwrap_or_else(PoisonError::into_inner);
         let new = || {
-            let store = tenant.store_file(&self.owners_store);
+            let (store, bus) = (tenant.file(&self.owners.store), tenant.file(&self.owners.bus));
             // The variables are for the programs that run on the tenant's behalf.
-            let variables =
-                [("TOOLJIG_DB", store.as_os_str()), ("TOOLJIG_TENANT", tenant.0.as_ref())];
+            let variables = [
+                ("TOOLJIG_DB", store.as_os_str()),
+                ("TOOLJIG_BUS_DB", bus.as_os_str()),
+                ("TOOLJIG_BUS_URL", "".as_ref()),
+                ("TOOLJIG_BUS_BEARER", "".as_ref()),
+                ("TOOLJIG_BUS_TOKEN", "".as_ref()),
+                ("TOOLJIG_TENANT", tenant.0.as_ref()),
+            ];
             let context = self.owner.clone().with_env(variables);
-            context.with(Handles::of(&self.owner).apart()).with(TenantStore(store))
+            context.with(Handles::of(&self.owner).apart()).with(TenantFiles { store, bus })
         };
         contexts.entry(tenant.clone()).or_insert_with(new).clone()
     }

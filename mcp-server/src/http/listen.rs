@@ -16,7 +16,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 use tower_service::Service;
 
-use super::{Caller, Endpoint};
+use super::{Caller, Endpoint, Settings};
 
 /// Where [`Endpoint::serve`] mounts the endpoint.
 pub const PATH: &str = "/mcp";
@@ -26,29 +26,13 @@ const TIME_TO_SAY_SO: Duration = Duration::from_secs(1);
 impl<C: Caller> Endpoint<C> {
     /// Serves the endpoint at [`PATH`], and `/health` for anybody, until `stop` is ready. Running
     /// calls then get their [time to finish](super::Settings::grace).
-    pub async fn serve(&self, mut listener: TcpListener, stop: impl Future<Output = ()>) {
+    pub async fn serve(&self, listener: TcpListener, stop: impl Future<Output = ()>) {
         let app = Router::new()
             .route("/health", get(async || Json(json!({"status": "ok"}))))
             .route_service(PATH, self.clone())
             .route_service(&format!("{PATH}/"), self.clone());
-        let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new()).header_read_timeout(self.0.settings.connection_lifetime);
-        let (mut connections, stopping, mut stop) =
-            (JoinSet::new(), CancellationToken::new(), pin!(stop));
-        loop {
-            tokio::select! {
-                accepted = Listener::accept(&mut listener) => {
-                    connections.spawn(converse(accepted, http.clone(), app.clone(), stopping.clone()));
-                }
-                Some(_) = connections.join_next() => {}
-                () = &mut stop => break,
-            }
-        }
-        drop(listener);
-        tracing::info!("stopping");
-        stopping.cancel();
+        let mut closed = pin!(accept_until(stop, listener, app, &self.0.settings).await);
         self.end_streams();
-        let mut closed = pin!(async { while connections.join_next().await.is_some() {} });
         let is_done = timeout(self.0.settings.grace, &mut closed).await.is_ok();
         self.retain(|_| false);
         if !is_done {
@@ -56,6 +40,32 @@ impl<C: Caller> Endpoint<C> {
             let _ = timeout(TIME_TO_SAY_SO, closed).await;
         }
     }
+}
+
+/// Serves any app until `stop` is ready. The future that this gives is ready once the requests that
+/// are running have been answered; dropping it ends them.
+pub async fn accept_until(
+    stop: impl Future<Output = ()>,
+    mut listener: TcpListener,
+    app: Router,
+    settings: &Settings,
+) -> impl Future<Output = ()> {
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(settings.connection_lifetime);
+    let (mut connections, stopping, mut stop) =
+        (JoinSet::new(), CancellationToken::new(), pin!(stop));
+    loop {
+        tokio::select! {
+            accepted = Listener::accept(&mut listener) => {
+                connections.spawn(converse(accepted, http.clone(), app.clone(), stopping.clone()));
+            }
+            Some(_) = connections.join_next() => {}
+            () = &mut stop => break,
+        }
+    }
+    tracing::info!("stopping");
+    stopping.cancel();
+    async move { while connections.join_next().await.is_some() {} }
 }
 
 async fn converse(
@@ -70,7 +80,7 @@ async fn converse(
         request.extensions_mut().insert(ConnectInfo(from));
         app.clone().call(request)
     });
-    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service).with_upgrades());
     if stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
         connection.as_mut().graceful_shutdown();
         let _ = connection.await;

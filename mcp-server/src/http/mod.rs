@@ -46,6 +46,6 @@ pub use self::{
     endpoint::{Caller, Endpoint},
     headers::bearer_token,
     hosts::Hosts,
-    listen::PATH,
+    listen::{PATH, accept_until},
     settings::{REQUEST_BYTES, Settings},
 };

@@ -1,0 +1,75 @@
+//! A party that is code: it is handed its mail, one message at a time.
+
+use std::panic::AssertUnwindSafe;
+
+use futures::FutureExt;
+use tokio_util::sync::CancellationToken;
+use tooljig_schema_core::{Code, Problem};
+
+use crate::{Bus, Envelope, Error, Listing, Mailbox, Wanted, protocol::Payload};
+
+/// Something that a [`Supervisor`](crate::Supervisor) runs at an address. An error or a panic in
+/// `init`, or one that `on_error` passes on, is a crash.
+#[allow(unused_variables, reason = "the names are for readers")]
+pub trait Actor: Send + 'static {
+    /// Gets ready, each time that it is started.
+    fn init(&mut self, own: &Mailbox) -> impl Future<Output = Result<(), Problem>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Deals with a message. It is never given the same one again, even after a crash.
+    fn handle(
+        &mut self,
+        envelope: &Envelope,
+        own: &Mailbox,
+    ) -> impl Future<Output = Result<(), Problem>> + Send;
+
+    /// Hears that `handle` failed or panicked. `Ok` carries on with the next message.
+    fn on_error(&mut self, problem: Problem) -> Result<(), Problem> {
+        Err(problem)
+    }
+
+    /// Tidies up after a crash, or when it is told to stop.
+    fn terminate(&mut self) -> impl Future<Output = ()> + Send {
+        async {}
+    }
+}
+
+/// One life of an actor. `stop` ends it between two messages.
+pub(crate) async fn live(
+    mut actor: impl Actor,
+    bus: Bus,
+    listing: Listing,
+    stop: CancellationToken,
+) -> Result<(), Problem> {
+    let own = bus.as_owner(&listing.address);
+    let life = async {
+        actor.init(&own).await?;
+        while !stop.is_cancelled() {
+            let envelope = match stop.run_until_cancelled(own.receive(Wanted::next())).await {
+                // The bus was cleared, or another program that had the address too has stopped.
+                Some(Err(Error::NoAddress { .. })) => bus.host(listing.clone()).await.map(|_| None),
+                received => received.transpose().map(|mail| mail.and_then(|mut mail| mail.pop())),
+            };
+            let Some(envelope) = envelope? else { continue };
+            if let Err(problem) = unless_it_panics(actor.handle(&envelope, &own)).await {
+                if envelope.reply_to.is_some() {
+                    // Whoever waits for the reply would otherwise wait until the time is up.
+                    let _ = own.send(envelope.reply(Payload::from(&problem).into())).await;
+                }
+                actor.on_error(problem)?;
+            }
+        }
+        Ok(())
+    };
+    let outcome = unless_it_panics(life).await;
+    actor.terminate().await;
+    outcome
+}
+
+pub(crate) async fn unless_it_panics<T>(
+    work: impl Future<Output = Result<T, Problem>>,
+) -> Result<T, Problem> {
+    let panicked = |_| Err(Problem::new(Code::Internal, "it failed with an internal error"));
+    AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(panicked)
+}

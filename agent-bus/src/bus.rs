@@ -1,0 +1,174 @@
+//! The bus as a whole: opening it, and its directory.
+
+use std::{fmt, path::Path, sync::Arc, thread::JoinHandle, time::Duration};
+
+use crate::{
+    Error, Filter, Listing, Mailbox, Result,
+    clerk::{Access, Clerk, Desk},
+    office::{self, Claim, Office, Proof},
+    storage::{Account, Mail, Memory, Sqlite, Storage},
+};
+
+/// What a program is told of the changes that it makes to mail, once each is committed.
+///
+/// The calls come on the bus's own thread, so they must be quick, and must not wait for the bus.
+#[allow(unused_variables, reason = "the names are for readers")]
+pub trait Hooks: Send + 'static {
+    /// Mail has arrived, or has been put back because its receiver went away.
+    fn on_deliver(&mut self, mailbox: &str, mail: &Mail) {}
+    /// Mail has been taken.
+    fn on_consume(&mut self, mailbox: &str, mail: &Mail) {}
+    /// Mail has been set aside.
+    fn on_freeze(&mut self, mailbox: &str, mail: &Mail) {}
+    /// Frozen mail is back in the queue.
+    fn on_thaw(&mut self, mailbox: &str, mail: &Mail) {}
+}
+
+impl Hooks for () {}
+
+/// A bus. Clones are cheap. Dropping the last one waits for the work that has been asked for.
+#[derive(Clone)]
+pub struct Bus(Arc<Open>);
+
+struct Open {
+    desk: Desk,
+    clerk: Option<JoinHandle<()>>,
+}
+
+impl Bus {
+    /// The bus in this [file](Sqlite::open).
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(Sqlite::open(path)?, ())
+    }
+
+    /// A bus within this process.
+    pub fn in_memory() -> Result<Self> {
+        Self::new(Memory::default(), ())
+    }
+
+    /// A bus on any storage. `()` is no hooks.
+    pub fn new(storage: impl Storage, hooks: impl Hooks) -> Result<Self> {
+        let (clerk, desk) = Clerk::new(Box::new(storage), Box::new(hooks));
+        let thread = std::thread::Builder::new().name("bus".to_owned()).spawn(|| clerk.run());
+        Ok(Self(Arc::new(Open { desk, clerk: Some(thread.map_err(Error::storage)?) })))
+    }
+
+    /// Claims an address. With a token, only those who give it can read or send as that address.
+    pub async fn register(&self, listing: Listing, token: Option<&str>) -> Result<Mailbox> {
+        let (listing, token) = (listing.qualified()?, token.filter(|token| !token.is_empty()));
+        let mailbox = self.mailbox(&listing.address, token);
+        let salt = crate::random_id()?;
+        let token = token.map(|token| office::hash(&salt, token));
+        let register = |office: &mut Office| match office.storage.account(&listing.address)? {
+            Some(_) => Err(Error::Taken(listing.address)),
+            None => office.storage.put_account(&Account { listing, token, is_hosted: false }),
+        };
+        self.desk().ask(Access::Write, register).await.map(|()| mailbox)
+    }
+
+    /// Claims an address for this program alone. It takes the place of any earlier owner, and keeps
+    /// the mail.
+    pub(crate) async fn host(&self, listing: Listing) -> Result<Mailbox> {
+        let account = Account { listing: listing.qualified()?, token: None, is_hosted: true };
+        let mailbox = self.as_owner(&account.listing.address);
+        self.desk().ask(Access::Write, move |office| office.storage.put_account(&account)).await?;
+        Ok(mailbox)
+    }
+
+    /// Unregisters the hosted addresses that `is_meant` accepts and that have no mail. An actor that
+    /// still runs registers again.
+    pub(crate) async fn unhost(
+        &self,
+        is_meant: impl Fn(&str) -> bool + Send + 'static,
+    ) -> Result<()> {
+        let unhost = move |office: &mut Office| {
+            for Account { listing: Listing { address, .. }, is_hosted, .. } in
+                office.storage.accounts()?
+            {
+                if is_hosted && is_meant(&address) && office.storage.amount(&address)?.messages == 0
+                {
+                    office.forget(&address)?;
+                }
+            }
+            Ok(())
+        };
+        self.desk().ask(Access::Write, unhost).await
+    }
+
+    /// Unregisters the idle services of a program that was killed.
+    pub async fn drop_stale_services(&self) -> Result<()> {
+        self.unhost(|_| true).await
+    }
+
+    /// The mailbox of an address. The address and the token are checked at each use. With an empty
+    /// address it can only send, as nobody.
+    pub fn mailbox(&self, address: &str, token: Option<&str>) -> Mailbox {
+        let proof = Proof::Token(token.map(str::to_owned));
+        Mailbox::new(self.clone(), Claim { address: address.to_owned(), proof })
+    }
+
+    /// The same without its token, for whoever owns the storage.
+    pub fn as_owner(&self, address: &str) -> Mailbox {
+        Mailbox::new(self.clone(), Claim { address: address.to_owned(), proof: Proof::Owner })
+    }
+
+    /// The listings that `filter` accepts, oldest first.
+    pub async fn directory(&self, filter: &Filter) -> Result<Vec<Listing>> {
+        let accounts = self.desk().ask(Access::Read, |office| office.storage.accounts()).await?;
+        let listings = accounts.into_iter().map(|account| account.listing);
+        Ok(listings.filter(|listing| filter.accepts(listing)).collect())
+    }
+
+    /// The listing of a bare or a qualified address.
+    pub async fn lookup(&self, address: &str) -> Result<Listing> {
+        let address = address.to_owned();
+        self.desk().ask(Access::Read, move |office| Ok(office.resolve(&address)?.listing)).await
+    }
+
+    /// Forgets every address and all mail.
+    pub async fn clear(&self) -> Result<()> {
+        let clear = |office: &mut Office| {
+            let accounts = office.storage.accounts()?.into_iter().map(|it| it.listing.address);
+            let slots = office.storage.slots_due(i64::MAX)?.into_iter().map(|slot| slot.name);
+            accounts.chain(slots).try_for_each(|name| office.forget(&name))
+        };
+        self.desk().ask(Access::Write, clear).await
+    }
+
+    pub(crate) fn desk(&self) -> &Desk {
+        &self.0.desk
+    }
+
+    /// Waits until `is_met` says so of a mailbox, which another process may bring about. False means
+    /// that the time ran out. It only reads, so any number of waiters keep no writer waiting.
+    pub(crate) async fn wait_until(
+        &self,
+        mailbox: &str,
+        limit: Duration,
+        is_met: impl Fn(&mut Office) -> Result<bool> + Clone + Send + 'static,
+    ) -> Result<bool> {
+        let mut changes = self.desk().watch(mailbox);
+        let wait = async {
+            while !self.desk().ask(Access::Read, is_met.clone()).await? {
+                changes.changed().await.map_err(Error::storage)?;
+            }
+            Ok(true)
+        };
+        tokio::time::timeout(limit, wait).await.unwrap_or(Ok(false))
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        self.desk.close();
+        let is_another =
+            |clerk: &JoinHandle<()>| clerk.thread().id() != std::thread::current().id();
+        let _ = self.clerk.take().filter(is_another).map(JoinHandle::join);
+    }
+}
+
+impl fmt::Debug for Bus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Bus").finish_non_exhaustive()
+    }
+}

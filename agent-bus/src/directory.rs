@@ -1,0 +1,146 @@
+//! Who is on the bus.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use tooljig_schema_core::text;
+
+use crate::{Error, Result, envelope::nests_deeper};
+
+const LONGEST_NAME: usize = 200;
+const LISTING_BYTES: usize = 1 << 20;
+const SCHEMA_NESTING: usize = 100;
+
+/// What kind of party has an address.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    /// It reads its mail when it likes, so senders do not wait for it.
+    #[default]
+    Agent,
+    /// It answers at once, so senders wait for its reply.
+    Service,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Self; 2] = [Self::Agent, Self::Service];
+
+    fn suffix(self) -> &'static str {
+        match self {
+            Self::Agent => ":agent",
+            Self::Service => ":service",
+        }
+    }
+
+    pub(crate) fn qualify(self, name: &str) -> String {
+        format!("{name}{}", self.suffix())
+    }
+
+    /// The bare name in an address, and the kind if it has one.
+    pub(crate) fn split(address: &str) -> (&str, Option<Self>) {
+        let split = |kind: Self| Some((address.strip_suffix(kind.suffix())?, Some(kind)));
+        Self::ALL.into_iter().find_map(split).unwrap_or((address, None))
+    }
+}
+
+/// An entry in the directory.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// `NAME:agent` or `NAME:service` once it is registered.
+    pub address: String,
+    /// A name for people; the bare address if none was given.
+    pub name: String,
+    /// What it does.
+    pub description: String,
+    /// Whether senders wait for it.
+    pub kind: Kind,
+    /// Whether it is at work. Mail is queued either way.
+    pub busy: bool,
+    /// The JSON Schema of the payloads that it takes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub schema: Option<Value>,
+    /// How to use it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guide: Option<String>,
+    /// Words to find it by.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+    /// How many messages its mailbox holds, if fewer than [`CAPACITY`](Self::CAPACITY).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<usize>,
+}
+
+impl Listing {
+    /// The most messages that a mailbox holds, frozen ones included.
+    pub const CAPACITY: usize = 100_000;
+
+    /// A listing with nothing more than an address.
+    pub fn new(address: impl Into<String>, kind: Kind) -> Self {
+        Self { address: address.into(), kind, ..Self::default() }
+    }
+
+    /// The same, with a description.
+    #[must_use]
+    pub fn described(self, description: impl Into<String>) -> Self {
+        Self { description: description.into(), ..self }
+    }
+
+    /// As it is registered.
+    pub(crate) fn qualified(mut self) -> Result<Self> {
+        let (bare, kind) = Kind::split(&self.address);
+        check_name("an address", bare)?;
+        let fault = if bare.starts_with('_') || bare.contains(char::is_whitespace) {
+            "an address may not start with _ or have white space in it".to_owned()
+        } else if kind.is_some_and(|kind| kind != self.kind) || Kind::split(bare).1.is_some() {
+            "its ending names another kind".to_owned()
+        } else if self.capacity.is_some_and(|capacity| !(1..=Self::CAPACITY).contains(&capacity)) {
+            format!("a capacity is from 1 to {}", Self::CAPACITY)
+        } else if self.schema.as_ref().is_some_and(|schema| nests_deeper(schema, SCHEMA_NESTING)) {
+            format!("its schema nests deeper than the limit of {SCHEMA_NESTING} levels")
+        } else if serde_json::to_vec(&self).is_ok_and(|json| json.len() > LISTING_BYTES) {
+            format!("its listing is over the limit of {} MiB", LISTING_BYTES >> 20)
+        } else {
+            if self.name.is_empty() {
+                self.name = bare.to_owned();
+            }
+            return Ok(Self { address: self.kind.qualify(bare), ..self });
+        };
+        Err(Error::Invalid(format!("cannot register {:?}: {fault}", self.address)))
+    }
+}
+
+/// Which listings are wanted. All that is given must hold.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Filter {
+    /// Text in the address, name, description or a tag, in any case.
+    #[serde(rename = "q")]
+    pub text: Option<String>,
+    /// A whole tag.
+    pub tag: Option<String>,
+    /// The kind.
+    pub kind: Option<Kind>,
+}
+
+impl Filter {
+    pub(crate) fn accepts(&self, listing: &Listing) -> bool {
+        let has = |wanted: String| {
+            let own = [Kind::split(&listing.address).0, &listing.name, &listing.description];
+            let mut texts = own.into_iter().chain(listing.tags.iter().map(String::as_str));
+            texts.any(|text| text.to_lowercase().contains(&wanted))
+        };
+        self.text.as_deref().map(str::to_lowercase).is_none_or(has)
+            && self.tag.as_ref().is_none_or(|tag| listing.tags.contains(tag))
+            && self.kind.is_none_or(|kind| kind == listing.kind)
+    }
+}
+
+/// Checks an address, a topic or an id.
+pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
+    let is_sound = (1..=LONGEST_NAME).contains(&name.chars().count())
+        && !name.contains(|c: char| c.is_control() || text::is_unprintable(c));
+    let rule = || format!("{what} has 1 to {LONGEST_NAME} characters, all printable");
+    if is_sound { Ok(()) } else { Err(Error::Invalid(rule())) }
+}

@@ -1,0 +1,229 @@
+//! The WebSocket: a client joins as an address, and its mail is pushed to it.
+//!
+//! axum's own support would bring a second version of tungstenite into the program.
+
+use std::{pin::pin, time::Duration};
+
+use axum::{
+    extract::{Request, State},
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use futures::{
+    FutureExt, SinkExt, StreamExt,
+    future::{BoxFuture, pending},
+};
+use hyper::upgrade::{OnUpgrade, Upgraded};
+use hyper_util::rt::TokioIo;
+use serde_json::{Value, json};
+use tokio::time::timeout;
+use tokio_tungstenite::{
+    WebSocketStream,
+    tungstenite::{
+        self, Message,
+        handshake::derive_accept_key,
+        protocol::{Role, WebSocketConfig},
+    },
+};
+use tooljig_schema_core::Object;
+
+use super::{Front, Refusal, may_write, object_in};
+use crate::{
+    Bus, Error, MESSAGE_BYTES, Mailbox, Result, Route, Wanted, office::Proof, receive::Taken,
+    routes::Body, storage::Amount,
+};
+
+/// How much is taken from the mailbox at once, and so shares a sync of the disk.
+const BATCH: Amount = Amount { messages: 16, bytes: 64 << 10 };
+
+/// A client that takes nothing for this long is gone.
+const TIME_TO_TAKE: Duration = Duration::from_secs(30);
+const TIME_TO_CLOSE: Duration = Duration::from_secs(1);
+
+pub(super) async fn upgrade(
+    State(front): State<Front>,
+    request: Request,
+) -> Result<Response, Refusal> {
+    let (mut head, _) = request.into_parts();
+    let pass = (front.guard)(&head).await?;
+    may_write(&pass)?;
+    let has = |name, value: &str| {
+        head.headers
+            .get(name)
+            .is_some_and(|it| it.as_bytes().eq_ignore_ascii_case(value.as_bytes()))
+    };
+    let is_asked = has(header::UPGRADE, "websocket") && has(header::SEC_WEBSOCKET_VERSION, "13");
+    let key = head.headers.get(header::SEC_WEBSOCKET_KEY).filter(|_| is_asked);
+    let accept = key.map(|key| derive_accept_key(key.as_bytes()));
+    let (Some(accept), Some(upgrading)) = (accept, head.extensions.remove::<OnUpgrade>()) else {
+        return Err(Error::Invalid("/bus is a WebSocket, of version 13".to_owned()).into());
+    };
+    let open = front.sockets.subscribe();
+    tokio::spawn(async move {
+        let Ok(stream) = upgrading.await else { return };
+        let limits = WebSocketConfig::default().max_message_size(Some(MESSAGE_BYTES));
+        let stream =
+            WebSocketStream::from_raw_socket(TokioIo::new(stream), Role::Server, Some(limits))
+                .await;
+        Socket { stream, bus: pass.bus, joined: None }.converse(&front, &head).await;
+        drop(open);
+    });
+    let headers = [
+        (header::CONNECTION, "upgrade"),
+        (header::UPGRADE, "websocket"),
+        (header::SEC_WEBSOCKET_ACCEPT, &accept),
+    ];
+    Ok((StatusCode::SWITCHING_PROTOCOLS, headers).into_response())
+}
+
+struct Socket {
+    stream: WebSocketStream<TokioIo<Upgraded>>,
+    bus: Bus,
+    joined: Option<Mailbox>,
+}
+
+/// The socket can take no more.
+struct Gone;
+
+impl Socket {
+    async fn converse(mut self, front: &Front, head: &Parts) {
+        if let Ok(last_word) = self.serve(front, head).await {
+            let _ = timeout(TIME_TO_CLOSE, self.say(last_word.body.to_string())).await;
+        }
+        let _ = timeout(TIME_TO_CLOSE, SinkExt::close(&mut self.stream)).await;
+    }
+
+    /// Ends with why the client is sent away, unless it has left.
+    async fn serve(&mut self, front: &Front, head: &Parts) -> Result<Refusal, Gone> {
+        let (mut dismissal, mut mail) = (pin!(front.dismissal(head)), self.next_mail());
+        loop {
+            tokio::select! {
+                // A goodbye must be heard before more mail is sent after it.
+                biased;
+                refusal = &mut dismissal => return Ok(refusal),
+                frame = self.stream.next() => {
+                    let frame = match frame {
+                        Some(Ok(frame @ (Message::Text(_) | Message::Binary(_)))) => frame,
+                        Some(Ok(Message::Ping(_) | Message::Pong(_))) => continue,
+                        Some(Err(tungstenite::Error::Capacity(_))) => return Ok(too_large().into()),
+                        _ => return Err(Gone),
+                    };
+                    if let Err(refusal) = (front.guard)(head).await {
+                        return Ok(refusal);
+                    }
+                    let had_joined = self.joined.is_some();
+                    self.hear(&frame.into_data()).await?;
+                    if !had_joined {
+                        mail = self.next_mail();
+                    }
+                }
+                taken = &mut mail => {
+                    match ((front.guard)(head).await, taken) {
+                        (Err(refusal), _) => return Ok(refusal),
+                        (_, Err(error)) => return Ok(error.into()),
+                        (_, Ok(taken)) => self.push(taken).await?,
+                    }
+                    mail = self.next_mail();
+                }
+            }
+        }
+    }
+
+    fn next_mail(&self) -> BoxFuture<'static, Result<Taken>> {
+        let Some(mailbox) = self.joined.clone() else { return pending().boxed() };
+        async move { mailbox.take(Wanted { most: BATCH, ..Wanted::next() }).await }.boxed()
+    }
+
+    /// What is not sent stays in `taken`, and so goes back.
+    async fn push(&mut self, mut taken: Taken) -> Result<(), Gone> {
+        while let Some((mail, _)) = taken.mail.front() {
+            self.say(mail.json.clone()).await?;
+            taken.mail.pop_front();
+        }
+        Ok(())
+    }
+
+    async fn say(&mut self, json: String) -> Result<(), Gone> {
+        let sent = timeout(TIME_TO_TAKE, self.stream.send(Message::text(json))).await;
+        sent.ok().and_then(Result::ok).ok_or(Gone)
+    }
+
+    /// A frame is answered if it fails, or if it has an `ack`, which the answer repeats.
+    async fn hear(&mut self, frame: &[u8]) -> Result<(), Gone> {
+        let frame = object_in(frame);
+        let ack = frame.as_ref().ok().and_then(|frame| frame.get("ack")).cloned();
+        let mut answer = match async { self.obey(frame?).await }.await {
+            Ok(_) if ack.is_none() => return Ok(()),
+            Ok(answer) => answer,
+            Err(error) => error.to_json(),
+        };
+        ack.into_iter().for_each(|ack| answer["ack"] = ack);
+        self.say(answer.to_string()).await
+    }
+
+    async fn obey(&mut self, frame: Object) -> Result<Value> {
+        let mut body = Body(frame);
+        let route = match body.required("type")?.as_str() {
+            "join" => return self.join(body).await,
+            "send" => Route::Send,
+            "publish" => Route::Publish,
+            "subscribe" => Route::Subscribe,
+            "unsubscribe" => Route::Unsubscribe,
+            "expect" => Route::Expect,
+            "busy" => Route::Busy,
+            _ => {
+                let types = "join, send, publish, subscribe, unsubscribe, expect or busy";
+                return Err(Error::Invalid(format!("`type` must be {types}")));
+            }
+        };
+        // The frame speaks as the address that has joined, unless it names another and proves it.
+        let Body(mut frame) = body;
+        match &self.joined {
+            Some(mailbox) => as_from(mailbox, &mut frame),
+            None if matches!(route, Route::Send | Route::Publish) => {}
+            None => return Err(Error::Invalid("send a `join` first".to_owned())),
+        }
+        self.bus.answer(route, frame).await
+    }
+
+    /// Registers the address, or takes up one that is registered, whose listing stays.
+    async fn join(&mut self, mut body: Body) -> Result<Value> {
+        if let Some(joined) = &self.joined {
+            return Err(Error::Invalid(format!("this socket has joined as {}", joined.address())));
+        }
+        let has_kind = body.0.get("kind").is_some_and(|kind| !kind.is_null());
+        let (listing, token) = (body.listing()?, body.text("token")?);
+        let sought = match has_kind {
+            true => listing.clone().qualified()?.address,
+            false => listing.address.clone(),
+        };
+        let address = match self.bus.mailbox(&sought, token.as_deref()).listing().await {
+            Err(Error::NoAddress { .. }) => {
+                self.bus.register(listing, token.as_deref()).await?.address().to_owned()
+            }
+            known => known?.address,
+        };
+        self.joined = Some(self.bus.mailbox(&address, token.as_deref()));
+        Ok(json!({"ok": true, "address": address}))
+    }
+}
+
+fn as_from(mailbox: &Mailbox, frame: &mut Object) {
+    let fill = |fields: &mut Object, name: &str, value: &str| {
+        if fields.get(name).is_none_or(|given| given.is_null() || given == "") {
+            fields.insert(name.to_owned(), value.into());
+        }
+    };
+    fill(frame, "address", mailbox.address());
+    if let Proof::Token(Some(token)) = &mailbox.claim.proof {
+        fill(frame, "token", token);
+    }
+    match frame.get_mut("envelope").and_then(Value::as_object_mut) {
+        Some(envelope) => fill(envelope, "from", mailbox.address()),
+        None => fill(frame, "from", mailbox.address()),
+    }
+}
+
+fn too_large() -> Error {
+    Error::TooLarge(format!("the frame is over the limit of {} MiB", MESSAGE_BYTES >> 20))
+}

@@ -1,0 +1,85 @@
+//! The payloads by which a caller and a service come to terms.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use tooljig_schema_core::Problem;
+
+/// The value of `_proto` in each of them.
+pub const VERSION: &str = "arcana/1";
+
+/// A payload of the protocol.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "_status", rename_all = "lowercase")]
+pub enum Payload {
+    /// Asks for work.
+    Request {
+        /// The arguments.
+        #[serde(default)]
+        data: Value,
+        /// What the caller is after; `help` asks for the guide.
+        #[serde(rename = "_intent", skip_serializing_if = "Option::is_none")]
+        intent: Option<String>,
+    },
+    /// The work is done.
+    Result {
+        /// What came of it.
+        #[serde(default)]
+        data: Value,
+    },
+    /// The request lacks something.
+    Need {
+        /// What a request has to fit.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        schema: Option<Value>,
+        /// What to settle before asking again.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        questions: Vec<String>,
+        /// What is wrong.
+        #[serde(rename = "_message", skip_serializing_if = "Option::is_none")]
+        message: Option<String>,
+    },
+    /// How to use the service.
+    Help {
+        /// In words.
+        guide: String,
+        /// What a request has to fit.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        schema: Option<Value>,
+    },
+    /// The work failed.
+    Error {
+        /// What happened.
+        #[serde(rename = "_message")]
+        message: String,
+        /// A stable word for it.
+        #[serde(rename = "_code", skip_serializing_if = "Option::is_none")]
+        code: Option<String>,
+    },
+}
+
+impl Payload {
+    /// Reads any payload. One that is not of the protocol is the data of a request.
+    pub fn of(payload: &Value) -> Self {
+        let wrapped = (payload["_proto"] == VERSION).then(|| Self::deserialize(payload).ok());
+        wrapped.flatten().unwrap_or_else(|| Self::Request {
+            data: payload.clone(),
+            intent: payload["_intent"].as_str().map(str::to_owned),
+        })
+    }
+}
+
+impl From<&Problem> for Payload {
+    fn from(problem: &Problem) -> Self {
+        Self::Error { message: problem.to_string(), code: Some(problem.code.as_str().to_owned()) }
+    }
+}
+
+impl From<Payload> for Value {
+    fn from(payload: Payload) -> Self {
+        let mut whole = json!({"_proto": VERSION});
+        if let (Some(whole), Self::Object(fields)) = (whole.as_object_mut(), json!(payload)) {
+            whole.extend(fields);
+        }
+        whole
+    }
+}

@@ -1,0 +1,111 @@
+//! An actor that is a function, and answers in the [protocol](crate::protocol).
+
+use std::{fmt, sync::Arc};
+
+use futures::{FutureExt, future::BoxFuture};
+use serde_json::Value;
+use tooljig_schema_core::{Code, Input, Problem, Schema};
+
+use crate::{
+    Actor, Envelope, Error, Kind, Listing, Mailbox, Supervisor, actor::unless_it_panics,
+    protocol::Payload,
+};
+
+type Handler = dyn Fn(Value) -> BoxFuture<'static, Result<Value, Problem>> + Send + Sync;
+
+/// A function on the bus. It takes one request at a time, and is listed as busy meanwhile.
+///
+/// Its value is answered as `result`, a problem with [`Code::InvalidInput`] as `need`, and any
+/// other, or a panic, as `error`.
+#[derive(Clone)]
+pub struct Service {
+    listing: Listing,
+    schema: Option<Schema>,
+    handler: Arc<Handler>,
+}
+
+impl Service {
+    /// A service that hands the data of each request to `handler`.
+    pub fn new<F>(listing: Listing, handler: impl Fn(Value) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<Value, Problem>> + Send + 'static,
+    {
+        let listing = Listing { kind: Kind::Service, ..listing };
+        Self { listing, schema: None, handler: Arc::new(move |data| handler(data).boxed()) }
+    }
+
+    /// `echo`, which answers with the data that it is sent.
+    pub fn echo() -> Self {
+        let listing = Listing::new("echo", Kind::Service).described("Answers with what it is sent");
+        Self::new(listing, |data| std::future::ready(Ok(data)))
+    }
+
+    /// Lists this schema, and coerces, completes and validates the data by it first.
+    #[must_use]
+    pub fn with_schema(mut self, schema: Schema) -> Self {
+        self.listing.schema = Some(schema.as_json().clone());
+        Self { schema: Some(schema), ..self }
+    }
+
+    async fn answer(&self, data: Value, intent: Option<String>) -> Payload {
+        let Listing { guide, description, schema, .. } = self.listing.clone();
+        if intent.as_deref() == Some("help") {
+            return Payload::Help { guide: guide.unwrap_or(description), schema };
+        }
+        let work = async {
+            let data = match &self.schema {
+                Some(schema) => schema.accept(Input::loose(data))?,
+                None => data,
+            };
+            (self.handler)(data).await
+        };
+        match unless_it_panics(work).await {
+            Ok(data) => Payload::Result { data },
+            Err(problem) if problem.code == Code::InvalidInput => {
+                let questions = problem.why.iter().flat_map(|why| why.lines()).map(str::to_owned);
+                Payload::Need {
+                    schema,
+                    questions: questions.collect(),
+                    message: Some(problem.to_string()),
+                }
+            }
+            Err(problem) => Payload::from(&problem),
+        }
+    }
+}
+
+impl Actor for Service {
+    async fn handle(&mut self, envelope: &Envelope, own: &Mailbox) -> Result<(), Problem> {
+        let (data, intent) = match Payload::of(&envelope.payload) {
+            Payload::Request { data, intent } => (data, intent),
+            // Two services would answer each other's answers for ever.
+            _ if envelope.reply_to.is_none() => return Ok(()),
+            _ => (envelope.payload.clone(), None),
+        };
+        let (_, answer) = tokio::join!(biased; own.set_busy(true), self.answer(data, intent));
+        let reply = async |payload: Payload| own.send(envelope.reply(payload.into())).await;
+        let (_, sent) = tokio::join!(biased; own.set_busy(false), reply(answer));
+        let sent = match sent {
+            Err(error @ Error::TooLarge(_)) => reply(Payload::from(&error.into())).await,
+            sent => sent,
+        };
+        match sent {
+            Err(error @ Error::Storage(_)) => Err(error.into()),
+            // A caller that is gone, has no address or has no room is not the service's failure.
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Supervisor {
+    /// [Adds](Self::add) a service.
+    pub async fn add_service(&mut self, service: Service) -> Result<(), Error> {
+        self.add(service.listing.clone(), move || service.clone()).await
+    }
+}
+
+impl fmt::Debug for Service {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Service").field("listing", &self.listing).finish_non_exhaustive()
+    }
+}

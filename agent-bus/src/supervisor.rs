@@ -1,0 +1,139 @@
+//! Keeping actors running.
+
+use std::{collections::VecDeque, fmt, pin::pin, sync::Arc, time::Duration};
+
+use futures::{FutureExt, future::BoxFuture};
+use tokio::{task::JoinSet, time::Instant};
+use tokio_util::sync::CancellationToken;
+use tooljig_schema_core::Problem;
+
+use crate::{Actor, Bus, Error, Listing, Result, actor};
+
+/// Who is started again when an actor crashes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// That actor.
+    #[default]
+    OneForOne,
+    /// All of them, once the others have finished the message in hand.
+    OneForAll,
+}
+
+type Life = dyn Fn(Bus, Listing, CancellationToken) -> BoxFuture<'static, Result<(), Problem>>
+    + Send
+    + Sync;
+
+struct Child {
+    listing: Listing,
+    life: Arc<Life>,
+    restarts: VecDeque<Instant>,
+}
+
+/// The lives that are going on, each with the index of its child.
+type Running = JoinSet<(usize, Result<(), Problem>)>;
+
+/// Runs actors, and makes them anew when they crash. Their mail outlives them.
+pub struct Supervisor {
+    bus: Bus,
+    strategy: Strategy,
+    most_restarts: usize,
+    period: Duration,
+    children: Vec<Child>,
+}
+
+impl Supervisor {
+    /// A supervisor that restarts an actor up to three times in five seconds.
+    pub fn new(bus: &Bus, strategy: Strategy) -> Self {
+        let (bus, children) = (bus.clone(), Vec::new());
+        Self { bus, strategy, most_restarts: 3, period: Duration::from_secs(5), children }
+    }
+
+    /// Gives up once an actor needs more than this many restarts within `period`.
+    #[must_use]
+    pub fn with_restart_limit(self, most_restarts: usize, period: Duration) -> Self {
+        Self { most_restarts, period, ..self }
+    }
+
+    /// Lists an actor at once, in the place of any earlier owner of its address. `make` is called
+    /// for each start.
+    pub async fn add<A: Actor>(
+        &mut self,
+        listing: Listing,
+        make: impl Fn() -> A + Send + Sync + 'static,
+    ) -> Result<()> {
+        let listing = listing.qualified()?;
+        if self.children.iter().any(|child| child.listing.address == listing.address) {
+            return Err(Error::Taken(listing.address));
+        }
+        self.bus.host(listing.clone()).await?;
+        let life =
+            Arc::new(move |bus, listing, stop| actor::live(make(), bus, listing, stop).boxed());
+        self.children.push(Child { listing, life, restarts: VecDeque::new() });
+        Ok(())
+    }
+
+    /// Runs the actors until `stop` is ready, or until one is over the restart limit, which is
+    /// [`Error::GaveUp`]. Each then finishes the message in hand, and is unlisted unless it has mail.
+    pub async fn run(mut self, stop: impl Future<Output = ()>) -> Result<()> {
+        let (mut running, mut stop) = (Running::new(), pin!(stop));
+        let mut stopping = self.start_all(&mut running);
+        let outcome = loop {
+            let (index, problem) = tokio::select! {
+                () = &mut stop => break Ok(()),
+                Some(Ok((index, Err(problem)))) = running.join_next() => (index, problem),
+            };
+            if let Err(error) = self.count_restart(index, problem) {
+                break Err(error);
+            }
+            match self.strategy {
+                Strategy::OneForOne => self.start(index, &mut running, &stopping),
+                Strategy::OneForAll => {
+                    end(&mut running, &stopping).await;
+                    stopping = self.start_all(&mut running);
+                }
+            }
+        };
+        end(&mut running, &stopping).await;
+        let own: Vec<_> = self.children.into_iter().map(|child| child.listing.address).collect();
+        let unlisted = self.bus.unhost(move |address| own.iter().any(|it| it == address)).await;
+        outcome.and(unlisted)
+    }
+
+    fn start_all(&self, running: &mut Running) -> CancellationToken {
+        let stopping = CancellationToken::new();
+        (0..self.children.len()).for_each(|index| self.start(index, running, &stopping));
+        stopping
+    }
+
+    fn start(&self, index: usize, running: &mut Running, stopping: &CancellationToken) {
+        let Child { listing, life, .. } = &self.children[index];
+        let (life, bus, listing, stopping) =
+            (Arc::clone(life), self.bus.clone(), listing.clone(), stopping.clone());
+        // Making the actor and ending it may panic too.
+        let lived = actor::unless_it_panics(async move { life(bus, listing, stopping).await });
+        running.spawn(lived.map(move |outcome| (index, outcome)));
+    }
+
+    fn count_restart(&mut self, index: usize, last: Problem) -> Result<()> {
+        let Child { listing, restarts, .. } = &mut self.children[index];
+        restarts.retain(|restart| restart.elapsed() < self.period);
+        if restarts.len() >= self.most_restarts {
+            let (address, restarts) = (listing.address.clone(), restarts.len());
+            return Err(Error::GaveUp { address, restarts, last: Box::new(last) });
+        }
+        restarts.push_back(Instant::now());
+        Ok(())
+    }
+}
+
+async fn end(running: &mut Running, stopping: &CancellationToken) {
+    stopping.cancel();
+    while running.join_next().await.is_some() {}
+}
+
+impl fmt::Debug for Supervisor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Supervisor").field("strategy", &self.strategy).finish_non_exhaustive()
+    }
+}

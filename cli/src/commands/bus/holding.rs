@@ -1,0 +1,119 @@
+//! Commands on mail that is set aside, or still to come.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use tooljig_agent_bus::Route;
+use tooljig_argparse::{Command, Context, Effects, View};
+
+use super::{Owner, mail::Listed, owned, request, views};
+
+pub(super) fn commands() -> [Command; 4] {
+    let expect_it = "Count the replies that you expect, wait for them all, or expect another.\n\
+        One is no longer outstanding once a message with its correlation id has arrived.";
+    let freeze_it = "Set a message aside, so that it is not received until it is thawed";
+    [
+        request("expect", expect_it, Effects::ADDS, expect)
+            .example("writer --id 9f86d081884c7d65")
+            .example("writer await --timeout-ms 60000"),
+        request("freeze", freeze_it, Effects::ADDS, freeze)
+            .example("reviewer 9f86d081884c7d65 --by lunch"),
+        request(
+            "thaw",
+            "Put frozen mail at the back of the queue",
+            Effects::ADDS,
+            |args: Thaw, _| (Route::Thaw, json!(args)),
+        )
+        .example("reviewer --all")
+        .local_only(),
+        request("frozen", "List your frozen mail", Effects::READS, |args, context| {
+            (Route::Frozen, Listed::body(args, context))
+        })
+        .with_view(View::ForPeople(views::summaries))
+        .local_only(),
+    ]
+    .map(owned)
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+enum Expecting {
+    Check,
+    Await,
+    Add,
+    Cancel,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["address", "action"]))]
+struct Expect {
+    #[serde(flatten)]
+    owner: Owner,
+    /// What to do [default: add with an id, else check]
+    action: Option<Expecting>,
+    /// The correlation id to add or cancel
+    id: Option<String>,
+    /// How long to await [default: 30000]
+    #[schemars(extend("x-value-name" = "N"))]
+    timeout_ms: Option<u64>,
+}
+
+fn expect(args: Expect, _: &Context) -> (Route, Value) {
+    let has_id = args.id.as_ref().is_some_and(|id| !id.is_empty());
+    let action = args.action.unwrap_or(if has_id { Expecting::Add } else { Expecting::Check });
+    let mut body = json!(args);
+    body["cancel"] = (action == Expecting::Cancel).into();
+    let route = match action {
+        Expecting::Check => Route::Outstanding,
+        Expecting::Await => Route::Await,
+        Expecting::Add | Expecting::Cancel => Route::Expect,
+    };
+    (route, body)
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schemars(inline)]
+enum Freezing {
+    Freeze,
+    Thaw,
+    ThawAll,
+    List,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["address", "id"]))]
+struct Freeze {
+    #[serde(flatten)]
+    owner: Owner,
+    /// The message's correlation id
+    id: Option<String>,
+    /// Who or what it waits for
+    by: Option<String>,
+    /// Or thaw it, thaw all, or list the frozen ones [default: freeze]
+    action: Option<Freezing>,
+}
+
+fn freeze(args: Freeze, context: &Context) -> (Route, Value) {
+    match args.action.unwrap_or(Freezing::Freeze) {
+        Freezing::Freeze => (Route::Freeze, json!(args)),
+        Freezing::List => (Route::Frozen, Listed { owner: args.owner, limit: None }.body(context)),
+        action => {
+            let all = action == Freezing::ThawAll;
+            (Route::Thaw, json!(Thaw { owner: args.owner, id: args.id, all }))
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["address", "id"]))]
+struct Thaw {
+    #[serde(flatten)]
+    owner: Owner,
+    /// The message's correlation id
+    id: Option<String>,
+    /// All frozen messages
+    #[serde(default)]
+    all: bool,
+}

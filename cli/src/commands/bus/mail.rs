@@ -1,0 +1,171 @@
+//! Commands that send and receive.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use tooljig_agent_bus::Route;
+use tooljig_argparse::{Command, Context, Effects, Problem, View};
+use tooljig_mcp_server::{PAGE_BYTES, is_served};
+
+use super::{Owner, ask, owned, request, views, with_addresses};
+
+/// About a page of them.
+const SERVED_ROWS: u32 = 50;
+
+pub(super) fn commands() -> [Command; 6] {
+    let deliver_it = "Send a message, or a reply.\n\
+        It waits for the reply of a service, and not of an agent, unless the ordering says otherwise. \
+        To reply, send to the message's reply_to, else its from, with its correlation_id.";
+    let receive_it = "Take your mail, oldest first; nobody gets it again.\n\
+        More may be waiting, until the answer is empty.";
+    let publish_it = "Send a copy of a message to each subscriber of a topic";
+    [
+        with_addresses(request("deliver", deliver_it, Effects::ADDS, deliver), &["from", "to"])
+            // Whoever gets it may do anything with it.
+            .with_effects(Effects::ADDS)
+            .example(
+                "--from writer --to reviewer --subject 'Ready' --payload '{\"branch\":\"fix\"}'",
+            )
+            .example("--from writer --to reviewer --payload 'May I merge?' --ordering sync"),
+        owned(request("receive", receive_it, Effects::DESTROYS, receive))
+            .with_view(View::ForPeople(views::mail))
+            .example("reviewer --timeout-ms 60000"),
+        owned(request(
+            "inbox",
+            "List your oldest mail without taking it",
+            Effects::READS,
+            |args, context| (Route::Inbox, Listed::body(args, context)),
+        ))
+        .with_view(View::ForPeople(views::summaries)),
+        with_addresses(Command::typed_async("publish", publish_it, publish), &["from"])
+            .with_effects(Effects::ADDS)
+            .example("builds --from ci --payload '{\"green\":true}'"),
+        owned(request(
+            "subscribe",
+            "Get what is published to a topic as mail",
+            Effects::ADDS.idempotent(),
+            |args: Subscription, _| (Route::Subscribe, json!(args)),
+        )),
+        owned(request(
+            "unsubscribe",
+            "Get no more of a topic",
+            Effects::ADDS.idempotent(),
+            |args: Subscription, _| (Route::Unsubscribe, json!(args)),
+        )),
+    ]
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+struct Letter {
+    /// Your address, to which replies come
+    #[schemars(extend("x-value-name" = "ADDRESS"))]
+    from: Option<String>,
+    /// Its token, if it has one
+    #[schemars(extend("env" = "TOOLJIG_BUS_TOKEN"))]
+    token: Option<String>,
+    /// What it is about
+    subject: Option<String>,
+    /// The content: text, or any JSON
+    #[schemars(extend("x-value-name" = "JSON"))]
+    payload: Option<Value>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(inline)]
+enum Ordering {
+    Auto,
+    Sync,
+    Async,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["to"]))]
+struct Deliver {
+    /// The receiver's address
+    to: String,
+    #[serde(flatten)]
+    letter: Letter,
+    /// sync waits for the reply, and async does not [default: auto]
+    ordering: Option<Ordering>,
+    /// How long to wait for the reply [default: 30000]
+    #[schemars(extend("x-value-name" = "N"))]
+    timeout_ms: Option<u64>,
+    /// In a reply, that of the message that it answers
+    #[schemars(extend("x-value-name" = "ID"))]
+    correlation_id: Option<String>,
+    /// Where the reply is to go, if not to you
+    #[schemars(extend("x-value-name" = "ADDRESS"))]
+    reply_to: Option<String>,
+    /// Do not wait, but count the reply among those that you expect
+    #[serde(default)]
+    expect: bool,
+}
+
+fn deliver(args: Deliver, _: &Context) -> (Route, Value) {
+    (Route::Deliver, json!(args))
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["address"]))]
+struct Receive {
+    #[serde(flatten)]
+    owner: Owner,
+    /// Only the message with this correlation id
+    id: Option<String>,
+    /// How long to wait if there is none [default: 0]
+    #[schemars(extend("x-value-name" = "N"))]
+    timeout_ms: Option<u64>,
+    /// At most this many
+    #[schemars(range(min = 1), extend("x-value-name" = "N"))]
+    limit: Option<u32>,
+}
+
+fn receive(args: Receive, context: &Context) -> (Route, Value) {
+    let mut body = json!(args);
+    // What a host cuts off would be lost.
+    body["max_bytes"] = is_served(context).then_some(PAGE_BYTES).into();
+    (Route::Receive, body)
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["address"]))]
+pub(super) struct Listed {
+    #[serde(flatten)]
+    pub(super) owner: Owner,
+    /// At most this many; as a tool, 50 unless told
+    #[schemars(range(min = 1), extend("x-value-name" = "N"))]
+    pub(super) limit: Option<u32>,
+}
+
+impl Listed {
+    pub(super) fn body(self, context: &Context) -> Value {
+        json!(Self { limit: self.limit.or(is_served(context).then_some(SERVED_ROWS)), ..self })
+    }
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["topic"]))]
+struct Publish {
+    /// The topic
+    topic: String,
+    #[serde(flatten)]
+    letter: Letter,
+}
+
+async fn publish(args: Publish, context: Context) -> Result<Value, Problem> {
+    let published = ask(Route::Publish, json!(args), &context).await?;
+    for address in published["refused"].as_array().into_iter().flatten().flat_map(Value::as_str) {
+        context.warn(format_args!("the mailbox of {address} is full, so it got no copy"));
+    }
+    Ok(published)
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[schemars(extend("positional" = ["address", "topic"]))]
+struct Subscription {
+    #[serde(flatten)]
+    owner: Owner,
+    /// The topic
+    topic: String,
+}

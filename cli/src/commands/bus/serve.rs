@@ -1,0 +1,49 @@
+//! `bus serve`: the bus on HTTP, with its services.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use tooljig_agent_bus::{Strategy, Supervisor};
+use tooljig_argparse::{Code, Command, Context, Problem};
+
+use super::services;
+use crate::{app::Options, buses, http::bus::Door};
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Serve {
+    /// Listen on this HOST:PORT; a port alone is on loopback [default: 127.0.0.1:19118]
+    #[schemars(extend("x-value-name" = "ADDR"))]
+    http: Option<String>,
+    /// Forget all addresses and mail first
+    fresh: bool,
+    /// Also run the commands of this command file as services
+    #[schemars(extend("x-split" = false, "x-value-name" = "FILE"))]
+    commands: Vec<String>,
+    /// Also accept this name in Host and Origin, such as that of a reverse proxy
+    #[schemars(extend("x-value-name" = "NAME"))]
+    allow_host: Vec<String>,
+}
+
+pub(super) fn command() -> Command {
+    let description = "Serve the bus over REST and a WebSocket, and run its services.\n\
+        Beyond loopback, or with --allow-host, callers need a bearer token from `tooljig token add`.";
+    Command::typed_async("serve", description, serve).example("--commands deploy.yaml").local_only()
+}
+
+async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
+    if Options::of(context.options()).bus_url.is_some() {
+        return Err(Problem::new(Code::Usage, "`bus serve` serves the bus in your own file")
+            .with_hint("leave out --bus-url; --http says where to listen"));
+    }
+    let services = services::all(&args.commands, &context)?;
+    // Before anything is forgotten, in case it fails.
+    let address = args.http.as_deref().unwrap_or("127.0.0.1:19118");
+    let door = Door::open(address, &args.allow_host, &context).await?;
+    let bus = buses::open(&context)?;
+    if args.fresh { bus.clear().await } else { bus.drop_stale_services().await }?;
+    let mut supervisor = Supervisor::new(&bus, Strategy::OneForOne);
+    for service in services {
+        supervisor.add_service(service).await?;
+    }
+    door.serve(supervisor, &context).await
+}
