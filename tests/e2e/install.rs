@@ -5,7 +5,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use serde_json::{Value, json};
 use tooljig_tests::{Outcome, Sandbox};
 
-use crate::{TOOLJIG, config::mode, sandbox};
+use crate::{FIXTURE, TOOLJIG, config::mode, sandbox};
 
 const CURSOR: &str = ".cursor/mcp.json";
 const CODEX: &str = ".codex/config.toml";
@@ -115,6 +115,24 @@ fn only_imported_servers_move_and_their_variables_follow() {
     assert_eq!(sandbox.json("install cursor")["changed"], false);
     sandbox.run("backup undo --yes").ok();
     assert_eq!(sandbox.read(CURSOR), before);
+}
+
+#[test]
+fn a_moved_server_answers_through_the_entry_that_its_client_now_has() {
+    for flags in ["", "-- --servers mine"] {
+        let sandbox = sandbox();
+        sandbox.configure(json!({"mine": {"command": FIXTURE}}));
+        let theirs = json!({"f": {"command": FIXTURE, "env": {"MARK": "${env:PICK}"}}});
+        sandbox.write(CURSOR, json!({"mcpServers": theirs}).to_string());
+        sandbox.run("import --yes").ok();
+        sandbox.run(&format!("install cursor --replace --yes {flags}")).ok();
+        let line =
+            format!("call {CURSOR}:tooljig call_tool server=f tool=surroundings --no-daemon");
+        assert_eq!(
+            Outcome::of(sandbox.command(&line).env("PICK", "mint")).json()["env"]["MARK"],
+            "mint"
+        );
+    }
 }
 
 #[test]
