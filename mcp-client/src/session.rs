@@ -176,10 +176,13 @@ impl Session {
             }
         };
         pending.id = None;
-        match answer.map_err(|error| explain(error, is_call))? {
-            ServerResult::CustomResult(raw) => Ok(raw.0),
-            typed => Ok(json!(typed)),
-        }
+        let result = match answer.map_err(|error| explain(error, is_call))? {
+            ServerResult::CustomResult(raw) => raw.0,
+            typed => json!(typed),
+        };
+        #[cfg(feature = "http")]
+        let result = crate::transport::verbatim::unwrapped(result);
+        Ok(result)
     }
 
     async fn listen(

@@ -10,7 +10,10 @@ use std::{
 use serde_json::{Value, json};
 use tooljig_argparse::Context;
 use tooljig_mcp_client::{Cache, Client, ServerEntry};
-use tooljig_tests::Outcome;
+use tooljig_tests::{
+    Outcome,
+    talk::{OLD, Talk},
+};
 
 use crate::{
     sandbox,
@@ -191,5 +194,29 @@ async fn a_program_supplies_its_own_credentials_and_cache() {
             (2, listed)
         );
         connection.close().await;
+    }
+}
+
+#[test]
+fn a_result_keeps_its_unknown_fields_as_json_and_as_an_event() {
+    let listed = json!({"tools": [{"name": "t", "inputSchema": {}, "x-own": 1}], "x-own": 2});
+    let called = json!({"content": [{"type": "text", "text": "hi", "x-own": u64::MAX}, {"type": "new"}], "x-own": 3});
+    for kind in ["application/json", "text/event-stream"] {
+        let results = json!({"tools/list": listed, "tools/call": called});
+        let url = serve(move |head, request| {
+            let Some(result) = results.get(request["method"].as_str().unwrap_or_default()) else {
+                return old_server(head, request);
+            };
+            let message = json!({"jsonrpc": "2.0", "id": request["id"], "result": result});
+            let body = match kind {
+                "application/json" => message.to_string(),
+                _ => format!("data: {message}\n\n"),
+            };
+            Some((format!("200 OK\r\ncontent-type: {kind}"), body))
+        });
+        let sandbox = sandbox();
+        let mut talk = Talk::open(sandbox.command(&format!("proxy {url}")), OLD, json!({}));
+        assert_eq!(talk.result("tools/list", json!({})), listed);
+        assert_eq!(talk.call("t", json!({})), called);
     }
 }

@@ -173,8 +173,7 @@ impl Exchange {
     /// The id of an answer that is too long may be at its far end, but if only one request is
     /// waiting, it is that one's.
     fn fail_the_only_request(&self) -> Option<ServerJsonRpcMessage> {
-        let why = format!("it {}", document::Error::TooLarge(limits::VALUE_BYTES));
-        Some(unreadable(self.only_request()?.clone(), why))
+        Some(too_long(self.only_request()?.clone()))
     }
 
     fn only_request(&self) -> Option<&RequestId> {
@@ -185,8 +184,7 @@ impl Exchange {
     fn interpret(&mut self, line: &[u8]) -> Option<ServerJsonRpcMessage> {
         // A prompt or a byte-order mark without a line end may stand before the message.
         let line = &line[line.iter().position(|byte| *byte == b'{')?..];
-        let parsed = serde_json::from_slice(line);
-        let mut message = match parsed.or_else(|error| salvage::message_in(line).ok_or(error)) {
+        let mut message = match salvage::parse(line) {
             Ok(message) => message,
             Err(error) => {
                 let id = serde_json::from_slice::<Answer>(line).ok()?.id;
@@ -236,6 +234,10 @@ impl Exchange {
 fn question_in(message: &Value) -> Option<ServerJsonRpcMessage> {
     let request = CustomRequest::new(message["method"].as_str()?, message.get("params").cloned());
     Some(JsonRpcMessage::request(request.into(), RequestId::deserialize(&message["id"]).ok()?))
+}
+
+pub(super) fn too_long(id: RequestId) -> ServerJsonRpcMessage {
+    unreadable(id, format!("it {}", document::Error::TooLarge(limits::VALUE_BYTES)))
 }
 
 fn unreadable(id: RequestId, why: String) -> ServerJsonRpcMessage {

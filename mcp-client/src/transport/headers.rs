@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 use futures::stream::BoxStream;
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use rmcp::{
-    model::ClientJsonRpcMessage,
+    model::{ClientJsonRpcMessage, ClientRequest, JsonRpcMessage},
     transport::streamable_http_client::{
         SseError, StreamableHttpClient, StreamableHttpError, StreamableHttpPostResponse,
         StreamableHttpResponseLimits,
@@ -14,6 +14,7 @@ use rmcp::{
 use sse_stream::Sse;
 use tooljig_schema_core::limits;
 
+use super::verbatim;
 use crate::{Error, endpoint::Remote, pass::Pass};
 
 type Extra = HashMap<HeaderName, HeaderValue>;
@@ -74,10 +75,16 @@ impl StreamableHttpClient for Sender {
         token: Option<String>,
         extra: Extra,
     ) -> Outcome<StreamableHttpPostResponse> {
+        let headers = self.added_to(extra);
+        if let JsonRpcMessage::Request(sent) = &message
+            && matches!(sent.request, ClientRequest::CustomRequest(_))
+        {
+            let post = self.client.post(&*uri).headers(HeaderMap::from_iter(headers));
+            return verbatim::post(post, &message, sent.id.clone(), session.as_deref()).await;
+        }
         let mut most = StreamableHttpResponseLimits::default();
         most.max_sse_event_size = limits::MESSAGE_BYTES;
         most.max_json_response_size = limits::MESSAGE_BYTES;
-        let headers = self.added_to(extra);
         self.client
             .post_message_with_response_limits(uri, message, session, token, headers, most)
             .await
@@ -105,5 +112,6 @@ impl StreamableHttpClient for Sender {
         self.client
             .get_stream_with_max_sse_event_size(uri, session, last_event, token, headers, most)
             .await
+            .map(verbatim::wrap_events)
     }
 }

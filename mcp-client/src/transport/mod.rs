@@ -10,6 +10,8 @@ mod salvage;
 #[cfg(feature = "http")]
 mod sse;
 #[cfg(feature = "http")]
+pub(crate) mod verbatim;
+#[cfg(feature = "http")]
 mod websocket;
 
 #[cfg(feature = "http")]

@@ -5,8 +5,13 @@ use serde_json::Value;
 /// How many places in a line are tried as the start of its message.
 const MOST_STARTS: usize = 16;
 
+/// The line as JSON, or else as much as can be saved of it.
+pub(super) fn parse(line: &[u8]) -> serde_json::Result<Value> {
+    serde_json::from_slice(line).or_else(|error| message_in(line).ok_or(error))
+}
+
 /// The object that ends the line, whatever was printed before it.
-pub(super) fn message_in(line: &[u8]) -> Option<Value> {
+fn message_in(line: &[u8]) -> Option<Value> {
     let line = String::from_utf8_lossy(line);
     let starts = line.match_indices('{').map(|(at, _)| &line[at..]);
     let objects = starts.filter(|rest| rest[1..].trim_start().starts_with('"'));

@@ -6,12 +6,12 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering},
 };
 
-use futures::StreamExt;
+use futures::{Stream, StreamExt, stream};
 use reqwest::{
-    Method,
+    Method, Response,
     header::{ACCEPT, CONTENT_TYPE},
 };
-use sse_stream::SseStream;
+use sse_stream::{Error as SseError, Sse, SseStream};
 use tooljig_schema_core::limits;
 
 use super::{
@@ -21,18 +21,27 @@ use super::{
 };
 use crate::Error;
 
-pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
-    let response = checked(http.get().header(ACCEPT, "text/event-stream").send().await)?;
+/// The events of a response. One that is over the limit is the last.
+pub(super) fn events(
+    response: Response,
+) -> impl Stream<Item = Result<Result<Sse, SseError>, TooLong>> {
     // An event has no stated length, so what has come since the last one is counted.
     let unfinished = Arc::new(AtomicUsize::new(0));
-    let counted = unfinished.clone();
+    let (counted, last) = (unfinished.clone(), unfinished.clone());
     let bytes = response.bytes_stream().take_while(move |chunk| {
         let len = chunk.as_ref().map_or(0, |chunk| chunk.len());
         std::future::ready(counted.fetch_add(len, Ordering::Relaxed) <= limits::MESSAGE_BYTES)
     });
-    let mut events = SseStream::from_bytes_stream(bytes)
-        .inspect(move |_| unfinished.store(0, Ordering::Relaxed))
-        .scan((), |(), event| std::future::ready(event.ok()))
+    let events = SseStream::from_bytes_stream(bytes);
+    let is_too_long = async move { last.load(Ordering::Relaxed) > limits::MESSAGE_BYTES };
+    let ending = stream::once(is_too_long).filter_map(async |it| it.then_some(Err(TooLong)));
+    events.inspect(move |_| unfinished.store(0, Ordering::Relaxed)).map(Ok).chain(ending)
+}
+
+pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
+    let response = checked(http.get().header(ACCEPT, "text/event-stream").send().await)?;
+    let mut events = events(response)
+        .scan((), |(), event| std::future::ready(event.ok().and_then(Result::ok)))
         .filter(|event| std::future::ready(event.data.is_some()))
         .boxed();
 
