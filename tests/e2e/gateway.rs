@@ -248,7 +248,8 @@ fn flat_names_are_portable_distinct_and_callable() {
         names.len() == 6 && names.iter().all(is_portable) && names[2] == "a_b__surroundings",
         "{names:?}"
     );
-    // Another gateway has the same names, and takes them without having listed them.
+    // Another gateway has the same names, and takes them before anything is listed.
+    std::fs::remove_dir_all(sandbox.path("state/cache")).unwrap();
     let mut talk = open(&sandbox, "--all-servers --flat");
     for (name, server) in names.iter().step_by(2).zip(["a.b", "a_b", long]) {
         assert!(text_of(&talk.call(name, json!({}))).contains(&format!(r#""WHO":"{server}""#)));

@@ -119,6 +119,10 @@ fn repaired(result: ToolResult, tool: &str, remote: &Remote) -> Result<Value, Er
         [structured.filter(|_| content.is_empty()), advice.map(|hint| format!("hint: {hint}"))];
     content.extend(added.into_iter().flatten().map(|text| json!({"type": "text", "text": text})));
     result.insert("content".to_owned(), content.into());
+    // To the client, the gateway is the server that has answered.
+    if let Some(Value::Object(meta)) = result.get_mut("_meta") {
+        meta.shift_remove("io.modelcontextprotocol/serverInfo");
+    }
     let mut result = Value::Object(result);
     remote.connection.conceal(&mut result);
     Ok(result)

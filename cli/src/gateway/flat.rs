@@ -15,6 +15,7 @@ use tooljig_mcp_server::{Tool, Toolbox, tool_name, tool_result};
 use super::{
     Desk,
     listing::{Listed, Listing},
+    log::Event,
     upstream::Upstream,
 };
 use crate::private_file;
@@ -43,7 +44,8 @@ pub(super) fn guide() -> String {
 impl Flat {
     async fn tools(&self, context: &Context) -> Vec<Tool> {
         let all = join_all(self.0.offered().map(async |it| (it, in_time(it).await))).await;
-        let mut tools: Vec<_> = named(&all)
+        let mut tools: Vec<_> = self
+            .named(&all)
             .into_iter()
             .filter(|(_, _, listed)| !self.0.is_read_only || listed.is_read_only())
             .map(|(name, _, listed)| listed.served().clone().named(&name))
@@ -51,7 +53,7 @@ impl Flat {
         for (upstream, listed) in all.iter().filter(|(upstream, _)| !upstream.is_this_gateway()) {
             match listed {
                 Err(problem) if problem.code == Code::SignInNeeded => {
-                    tools.push(sign_in(upstream, problem))
+                    tools.push(sign_in(upstream, problem).named(&self.namer(upstream)(SIGN_IN)))
                 }
                 Err(problem) => context.warn(problem),
                 Ok(_) => {}
@@ -67,38 +69,76 @@ impl Flat {
         context: &Context,
     ) -> Result<Option<Value>, Problem> {
         let may_have_it = |upstream: &&Arc<Upstream>| {
-            let start =
-                format!("{}__", upstream.name).chars().take(KEPT_OF_A_NAME).collect::<String>();
-            name.starts_with(&tool_name(&start))
+            name.starts_with(&format!("{:.KEPT_OF_A_NAME$}", prefix(&upstream.name)))
         };
         let mut all = Vec::new();
         // The servers are asked before a name is called unknown.
         for must_ask in [false, true] {
             all.clear();
             for upstream in self.0.offered().filter(may_have_it) {
-                match upstream.known().await.transpose().filter(|_| !must_ask) {
-                    Some(known) => all.push((upstream, known)),
-                    None if must_ask => all.push((upstream, upstream.ask().await)),
-                    None => {}
+                match must_ask {
+                    true => all.push((upstream, upstream.ask().await)),
+                    false => {
+                        all.extend(upstream.known().await.transpose().map(|it| (upstream, it)))
+                    }
                 }
             }
-            if let Some((_, upstream, listed)) = named(&all).into_iter().find(|it| it.0 == name) {
-                return self
-                    .0
-                    .call(&upstream.name, listed.tool().name(), arguments, context)
-                    .await
-                    .map(Some);
+            if let Some((_, upstream, listed)) =
+                self.named(&all).into_iter().find(|it| it.0 == name)
+            {
+                let called = self.0.call(&upstream.name, listed.tool().name(), arguments, context);
+                return called.await.map(Some);
             }
         }
         for (upstream, listed) in all {
-            let count = listed?.tools().count();
-            if name == flat_name(upstream, SIGN_IN) {
+            let log = |problem: &Problem| {
+                let mut record = self.0.log.begin(Event::Call, context);
+                record.entry.server = Some(upstream.name.clone());
+                record.end(Some(problem.code));
+            };
+            let count = listed.inspect_err(log)?.tools().count();
+            if name == self.namer(upstream)(SIGN_IN) {
                 upstream.changes.send_replace(());
                 let news = format!("`{}` is signed in to, and has {count} tools", upstream.name);
                 return Ok(Some(tool_result(news.into())));
             }
         }
         Ok(None)
+    }
+
+    /// The tools with their names. Where two of one server would have the same, one whose name is
+    /// as the server has it keeps that.
+    fn named<'d>(&self, all: &[Tools<'d>]) -> Vec<(String, &'d Arc<Upstream>, Listed)> {
+        let mut tools = Vec::new();
+        for (upstream, listing) in all {
+            let listed = listing.iter().flat_map(Listing::tools);
+            let name = self.namer(upstream);
+            tools.extend(listed.map(|it| (name(it.tool().name()), *upstream, it)));
+        }
+        let mut by_right: Vec<_> = tools.iter_mut().collect();
+        by_right.sort_by_key(|(name, _, listed)| !name.ends_with(listed.tool().name()));
+        let mut taken = HashSet::new();
+        for (name, upstream, listed) in by_right {
+            if !taken.insert(name.clone()) {
+                *name = hashed(&upstream.name, listed.tool().name());
+            }
+        }
+        tools
+    }
+
+    /// What makes the names of a server's tools. Whether they could clash with another server's
+    /// goes by the config alone, so that a name never passes to another while one is down.
+    fn namer<'u>(&self, upstream: &'u Upstream) -> impl Fn(&str) -> String + use<'u> {
+        let (server, own) = (upstream.name.as_str(), prefix(&upstream.name));
+        let yields_to = |other: &Arc<Upstream>| {
+            let theirs = prefix(&other.name);
+            own.starts_with(&theirs)
+                && (own != theirs || (other.name != server && server.contains(is_replaced)))
+        };
+        let may_clash = self.0.upstreams.iter().any(yields_to);
+        move |tool| {
+            if may_clash { hashed(server, tool) } else { tool_name(&format!("{server}__{tool}")) }
+        }
     }
 }
 
@@ -122,30 +162,19 @@ async fn in_time(upstream: &Arc<Upstream>) -> Result<Arc<Listing>, Problem> {
     }
 }
 
-/// The tools with their names. Where two would have the same, one whose name is as its server has
-/// it keeps that, and the other gets a hash that is the same in every run.
-fn named<'d>(all: &[Tools<'d>]) -> Vec<(String, &'d Arc<Upstream>, Listed)> {
-    let mut tools = Vec::new();
-    for (upstream, listing) in all {
-        let listed = listing.iter().flat_map(Listing::tools);
-        tools.extend(listed.map(|it| (flat_name(upstream, it.tool().name()), *upstream, it)));
-    }
-    let mut by_right: Vec<_> = tools.iter_mut().collect();
-    by_right.sort_by_cached_key(|(name, upstream, it)| {
-        *name != format!("{}__{}", upstream.name, it.tool().name())
-    });
-    let mut taken = HashSet::new();
-    for (name, upstream, listed) in by_right {
-        if !taken.insert(name.clone()) {
-            let whole = json!([upstream.name, listed.tool().name()]).to_string();
-            *name = tool_name(&format!("{name}_{:.8}", private_file::name_for(whole.as_bytes())));
-        }
-    }
-    tools
+/// How the names of a server's tools start, unless they are shortened.
+fn prefix(server: &str) -> String {
+    server.replace(is_replaced, "_") + "__"
 }
 
-fn flat_name(upstream: &Upstream, tool: &str) -> String {
-    tool_name(&format!("{}__{tool}", upstream.name))
+fn is_replaced(c: char) -> bool {
+    !(c.is_ascii_alphanumeric() || matches!(c, '_' | '-'))
+}
+
+/// A name that no other tool has, and that is the same in every run.
+fn hashed(server: &str, tool: &str) -> String {
+    let hash = private_file::name_for(json!([server, tool]).to_string().as_bytes());
+    tool_name(&format!("{server}__{tool}_{hash:.8}"))
 }
 
 fn sign_in(upstream: &Upstream, problem: &Problem) -> Tool {
@@ -153,7 +182,7 @@ fn sign_in(upstream: &Upstream, problem: &Problem) -> Tool {
     let description =
         format!("Load the tools of `{}`, which needs sign-in first: {hint}.", upstream.name);
     let command = Command::new(SIGN_IN, description, Schema::remote(json!({"type": "object"})));
-    Tool::new(command.with_effects(Effects::READS)).named(&flat_name(upstream, SIGN_IN))
+    Tool::new(command.with_effects(Effects::READS))
 }
 
 impl Toolbox for Flat {

@@ -56,6 +56,7 @@ pub(super) struct Log {
     /// None if it is off.
     path: Option<PathBuf>,
     project: String,
+    /// Stands for the requests that belong to no session.
     session: String,
 }
 
@@ -71,18 +72,21 @@ impl Log {
         Self {
             path: file(context).ok().filter(|_| is_wanted && history::is_on(context)),
             project: scope::project_root(context).to_string_lossy().into_owned(),
-            session: format!("{:.8}", uuid::Uuid::new_v4().to_string()),
+            session: uuid::Uuid::new_v4().to_string(),
         }
     }
 
     pub(super) fn begin(&self, event: Event, context: &Context) -> Pending<'_> {
-        let client = Downstream::of(context).and_then(Downstream::name);
+        let client = Downstream::of(context);
+        let session = client.and_then(Downstream::session).unwrap_or(&self.session);
         let entry = Entry {
             at: format!("{:.3}", jiff::Timestamp::now()),
             project: self.project.clone(),
-            session: self.session.clone(),
+            session: format!("{session:.8}"),
             tenant: context.var("TOOLJIG_TENANT").map(str::to_owned),
-            client: client.map(|name| text::shorten(name, 60).into_owned()),
+            client: client
+                .and_then(Downstream::name)
+                .map(|name| text::shorten(name, 60).into_owned()),
             event,
             outcome: Code::Interrupted.as_str().to_owned(),
             ..Entry::default()
