@@ -355,5 +355,9 @@ fn inspect_sums_up_the_log() {
     assert_eq!(all["empty_searches"], json!([{"query": "zebra", "count": 1}]));
     assert_eq!(counts(&sandbox.json("inspect --session last")), [0, 1, 0]);
     assert_eq!(counts(&sandbox.json("inspect --project state")), [0, 0, 0]);
-    assert!(sandbox.run("inspect --text").ok().contains("MEDIAN MS"));
+    let shown = sandbox.run("inspect --text");
+    assert!(
+        shown.stdout.contains("MEDIAN MS") && shown.stderr.contains("1 of the lines"),
+        "{shown:?}"
+    );
 }

@@ -115,7 +115,7 @@ pub(crate) fn file(context: &Context) -> Result<PathBuf, Problem> {
     Ok(home::data(context)?.join("gateway.jsonl"))
 }
 
-/// The entries that are kept, oldest first. A line that is not one, such as half of one, is skipped.
+/// The entries that are kept, oldest first. A line that is not one, such as half of one, is a warning.
 pub(crate) fn read(context: &Context) -> Result<Vec<Entry>, Problem> {
     let path = file(context)?;
     let lines = rolling_log::read(&path).map_err(|error| {
@@ -123,6 +123,10 @@ pub(crate) fn read(context: &Context) -> Result<Vec<Entry>, Problem> {
             .because(error)
             .with_hint("check its permissions, or move it away")
     })?;
-    let lines = lines.trim_start_matches('\u{feff}').lines();
-    Ok(lines.filter_map(|line| serde_json::from_str(line).ok()).collect())
+    let lines = lines.trim_start_matches('\u{feff}').lines().filter(|line| !line.trim().is_empty());
+    let entries: Vec<_> = lines.clone().flat_map(serde_json::from_str).collect();
+    if let skipped @ 1.. = lines.count() - entries.len() {
+        context.warn(format!("{skipped} of the lines of {} cannot be read", path.display()));
+    }
+    Ok(entries)
 }
