@@ -162,8 +162,8 @@ fn codex_whose_keys_name_variables() {
         oauth.client_id = "me"
         "#,
         json!({
-            "a": {"command": "x", "env": {"PORT": "80", "A": "${A}", "B": "${B}"}, "disabled": true, "allowedTools": ["get"], "timeout": 90.0},
-            "b.c": {"url": "https://b.example", "headers": {"X": "1", "Y": "${WHY}", "Authorization": "Bearer ${TOKEN}"}, "oauth": {"clientId": "me", "scopes": ["r"]}}
+            "a": {"command": "x", "env": {"PORT": "80", "A": "${A:-}", "B": "${B:-}"}, "disabled": true, "allowedTools": ["get"], "timeout": 90.0},
+            "b.c": {"url": "https://b.example", "headers": {"X": "1", "Y": "${WHY:-}", "Authorization": "Bearer ${TOKEN}"}, "oauth": {"clientId": "me", "scopes": ["r"]}}
         }),
     );
 }
@@ -184,7 +184,7 @@ fn gemini_with_milliseconds_and_its_own_switches() {
     sandbox.run("import gemini --yes").ok();
     let want = json!({
         "a": {"command": "x", "args": ["${A}/${B}", "$5"], "timeout": 1.5, "disabledTools": ["rm"]},
-        "b": {"url": "https://b.example", "oauth": {"callbackPort": 7777}, "disabled": true},
+        "b": {"url": "https://b.example", "oauth": {"redirectUri": "http://localhost:7777/cb"}, "disabled": true},
         "C": {"url": "https://c.example", "disabled": true}
     });
     assert_eq!(written(&sandbox), want);

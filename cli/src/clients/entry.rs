@@ -44,6 +44,9 @@ const OAUTH_SPELLINGS: [(&str, &str); 5] = [
     ("scope", "scopes"),
 ];
 
+const FOUND_BY_DISCOVERY: [&str; 4] =
+    ["oauth_resource", "authServerMetadataUrl", "authorizationUrl", "tokenUrl"];
+
 pub(crate) struct Translation {
     pub(crate) entry: ServerEntry,
     /// The variables that it needs, each with the text by which the client passes it on.
@@ -147,9 +150,6 @@ fn respell(raw: &mut Input, given: &Value) {
     }
     if let Some(mut oauth) = raw.remove("oauth") {
         rename(&mut oauth, &OAUTH_SPELLINGS);
-        if let Some(port) = given["oauth"]["redirectUri"].as_str().and_then(port_of) {
-            put(&mut oauth, "callbackPort", Input::word(port));
-        }
         put(raw, "oauth", oauth);
     }
     if matches!(given["type"].as_str(), Some("local" | "remote")) {
@@ -162,11 +162,6 @@ fn respell(raw: &mut Input, given: &Value) {
         let more = raw.remove("args").map(Input::into_items).unwrap_or_default();
         put(raw, "args", Input::list(words.chain(more)));
     }
-}
-
-fn port_of(url: &str) -> Option<&str> {
-    let port = url.split('/').nth(2)?.rsplit_once(':')?.1;
-    port.parse::<u16>().is_ok().then_some(port)
 }
 
 fn rename(raw: &mut Input, spellings: &[(&str, &str)]) {
@@ -186,22 +181,25 @@ fn add_named_variables(
     given: &Value,
     needs: &mut IndexMap<String, String>,
 ) {
-    let mut refer = |name: &str| {
+    let mut refer = |name: &str, is_required: bool| {
         needs.insert(name.to_owned(), references::to(name));
-        references::to(name)
+        if is_required { references::to(name) } else { references::to(&format!("{name}:-")) }
     };
-    let passed = ["env_vars", "env_keys"].into_iter().filter_map(|key| given[key].as_array());
-    for name in passed.flatten().filter_map(|name| name.as_str().or(name["name"].as_str())) {
-        entry.env.entry(name.to_owned()).or_insert_with(|| refer(name));
+    // Codex passes a variable on only if it is set.
+    for (key, is_required) in [("env_vars", false), ("env_keys", true)] {
+        let passed = given[key].as_array().into_iter().flatten();
+        for name in passed.filter_map(|name| name.as_str().or(name["name"].as_str())) {
+            entry.env.entry(name.to_owned()).or_insert_with(|| refer(name, is_required));
+        }
     }
     for (header, name) in given["env_http_headers"].as_object().into_iter().flatten() {
-        entry.headers.insert(header.clone(), refer(&text::word(name)));
+        entry.headers.insert(header.clone(), refer(&text::word(name), false));
     }
     if let Some(name) = given["bearer_token_env_var"].as_str() {
-        entry.headers.insert("Authorization".to_owned(), format!("Bearer {}", refer(name)));
+        entry.headers.insert("Authorization".to_owned(), format!("Bearer {}", refer(name, true)));
     }
     if let Some(name) = given["client_secret_key"].as_str() {
-        entry.oauth.client_secret = Some(refer(name));
+        entry.oauth.client_secret = Some(refer(name, true));
     }
 }
 
@@ -214,7 +212,11 @@ fn notes(given: &Value, needs: &IndexMap<String, String>) -> Vec<String> {
     let variables = variables.map(|name| format!("set {name} to the value that its client keeps"));
     let sandbox = (given["sandboxEnabled"] == true).then(|| "it runs in no sandbox".to_owned());
     let helper = given.get("headersHelper").map(|_| "it runs a command for its headers".to_owned());
-    variables.chain(sandbox).chain(helper).collect()
+    let unused = FOUND_BY_DISCOVERY
+        .into_iter()
+        .filter(|key| given.get(key).or(given["oauth"].get(key)).is_some());
+    let unused = unused.map(|key| format!("its `{key}` is left out: the server is asked for that"));
+    variables.chain(sandbox).chain(helper).chain(unused).collect()
 }
 
 /// All that may hold references.

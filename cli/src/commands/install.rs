@@ -61,6 +61,9 @@ pub(super) fn command() -> Command {
 }
 
 fn install(args: Install, context: &Context) -> Result<Value, Problem> {
+    // With a command that does not start, the client would lose all of its servers.
+    let serve = ["serve"].into_iter().chain(args.serve_args.iter().map(String::as_str));
+    crate::app::app().parse(serve, context).action?;
     let (mut plan, _) = args.plan(context)?;
     if args.dry_run || plan["changed"] == false {
         plan["dry_run"] = args.dry_run.into();
@@ -102,6 +105,7 @@ impl Install {
             }
             serve_upstreams(&mut launch.args, moving.iter().map(|(name, _)| name.as_str()));
         }
+
         let words = [&launch.program].into_iter().chain(&launch.args).map(String::as_str);
         let command = shlex::try_join(words).unwrap_or_default();
 

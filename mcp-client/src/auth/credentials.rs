@@ -6,11 +6,13 @@ use futures::{FutureExt, future::BoxFuture};
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
-use super::{Account, Browser, account::Ticket};
+use super::{Account, Browser, account::Ticket, record::Grant};
 use crate::{
     Challenge, Error, Host, Link, Request,
-    endpoint::{Remote, hash},
-    pass::{Headers, Proof, is_authorization},
+    endpoint::{
+        Remote, hash,
+        pass::{Headers, Proof, is_authorization},
+    },
 };
 
 /// Gives the headers for a URL.
@@ -62,7 +64,7 @@ impl Credentials {
         }
         let grant =
             credentials.account.as_ref().map(Account::record).transpose()?.and_then(|it| it.grant);
-        remote.pass.set(proof(&supplied, grant.map(|grant| grant.holder), None));
+        remote.pass.set(proof(&supplied, grant.as_ref(), None));
         credentials.state.get_mut().supplied = supplied;
         Ok(credentials)
     }
@@ -85,9 +87,8 @@ impl Credentials {
     }
 
     fn show(&self, State { supplied, ticket }: &State) -> Proof {
-        let (holder, token) =
-            ticket.as_ref().map(|it| (it.grant.holder.clone(), it.token.as_str())).unzip();
-        let proof = proof(supplied, holder, token);
+        let (grant, token) = ticket.as_ref().map(|it| (&it.grant, it.token.as_str())).unzip();
+        let proof = proof(supplied, grant, token);
         self.remote.pass.set(proof.clone());
         proof
     }
@@ -128,12 +129,14 @@ impl Credentials {
     }
 }
 
-fn proof(supplied: &Headers, login: Option<String>, token: Option<&str>) -> Proof {
+fn proof(supplied: &Headers, grant: Option<&Grant>, token: Option<&str>) -> Proof {
+    let login = grant.map(|grant| grant.holder.clone());
     let bearer = token.map(|token| ("Authorization".to_owned(), format!("Bearer {token}")));
     let is_anonymous = supplied.is_empty() && login.is_none();
     Proof {
         holder: if is_anonymous { String::new() } else { hash(&json!([supplied, login])) },
         login,
+        serial: grant.map_or(0, |grant| grant.serial),
         headers: supplied.iter().cloned().chain(bearer).collect(),
     }
 }

@@ -9,7 +9,7 @@ use tooljig_argparse::Context;
 use tooljig_schema_core::text;
 
 use super::Supplier;
-use crate::{Error, pass::Headers};
+use crate::{Error, endpoint::pass::Headers};
 
 /// It may be waiting for a password manager's prompt.
 const TIME_TO_PRINT: Duration = Duration::from_secs(60);

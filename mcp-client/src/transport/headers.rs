@@ -15,7 +15,10 @@ use sse_stream::Sse;
 use tooljig_schema_core::limits;
 
 use super::verbatim;
-use crate::{Error, endpoint::Remote, pass::Pass};
+use crate::{
+    Error,
+    endpoint::{Remote, pass::Pass},
+};
 
 type Extra = HashMap<HeaderName, HeaderValue>;
 type Outcome<T> = Result<T, StreamableHttpError<reqwest::Error>>;

@@ -1,7 +1,7 @@
 //! The `NAME=VALUE` lines of a `.env` file. Nothing in them is expanded.
 
 /// The variables, or else the number of the first line that is not one.
-pub(crate) fn parse(text: &str) -> Result<Vec<(String, String)>, usize> {
+pub(super) fn parse(text: &str) -> Result<Vec<(String, String)>, usize> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let (mut variables, mut unread) = (Vec::new(), text.trim_start());
     while !unread.is_empty() {

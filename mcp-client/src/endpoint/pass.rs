@@ -16,6 +16,8 @@ pub(crate) struct Proof {
     pub(crate) holder: String,
     /// The login among what `holder` stands for.
     pub(crate) login: Option<String>,
+    /// How often that login has been renewed.
+    pub(crate) serial: u64,
     pub(crate) headers: Headers,
 }
 
@@ -24,9 +26,19 @@ impl Pass {
         self.slot().clone()
     }
 
-    /// Gives back the proof that was there.
-    pub(crate) fn set(&self, proof: Proof) -> Proof {
-        std::mem::replace(&mut self.slot(), proof)
+    pub(crate) fn set(&self, proof: Proof) {
+        *self.slot() = proof;
+    }
+
+    /// Takes another caller's proof, and says whether it is of another login. A caller who is behind
+    /// must not put back a token that others have replaced.
+    pub(crate) fn adopt(&self, proof: Proof) -> bool {
+        let mut own = self.slot();
+        let is_other_login = own.login != proof.login;
+        if is_other_login || own.serial <= proof.serial {
+            *own = proof;
+        }
+        is_other_login
     }
 
     fn slot(&self) -> MutexGuard<'_, Proof> {

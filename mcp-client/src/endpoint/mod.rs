@@ -1,0 +1,212 @@
+//! An entry with its variables resolved: exactly what is started or requested.
+
+mod env_file;
+pub(crate) mod pass;
+mod resolve;
+mod secrets;
+
+use std::{path::PathBuf, sync::Arc};
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use self::{
+    pass::{Headers, Pass},
+    secrets::{Secrets, is_secret_variable},
+};
+use crate::{Error, OAuth, Transport};
+
+/// Variables that differ between two commands of one shell, and mean nothing to a server.
+const FLEETING: [&str; 4] = ["_", "OLDPWD", "PWD", "SHLVL"];
+
+/// An entry with its variables resolved: exactly what is started or requested. It holds secrets.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Endpoint {
+    pub(crate) place: Arc<Place>,
+    pub(crate) roots: Vec<PathBuf>,
+    secrets: Secrets,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Place {
+    Program(Program),
+    Remote(Remote),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Program {
+    pub(crate) command: String,
+    pub(crate) args: Vec<String>,
+    pub(crate) env: Vec<(String, String)>,
+    pub(crate) cwd: PathBuf,
+    /// A server in a folder that was deleted is of no use in a new one of the same name.
+    cwd_inode: Option<u64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Remote {
+    pub(crate) transport: Transport,
+    pub(crate) url: String,
+    pub(crate) headers: Headers,
+    pub(crate) pass: Pass,
+    pub(crate) profile: String,
+    /// Only the process that signs in needs it.
+    #[serde(skip)]
+    #[cfg_attr(not(feature = "http"), expect(dead_code))]
+    pub(crate) oauth: OAuth,
+    pub(crate) proxy: Option<String>,
+    pub(crate) no_proxy: Option<String>,
+    pub(crate) ca_files: Vec<PathBuf>,
+}
+
+#[cfg(feature = "http")]
+impl Remote {
+    pub(crate) fn has_authorization(&self) -> bool {
+        self.headers.iter().any(|(name, _)| pass::is_authorization(name))
+    }
+}
+
+impl Endpoint {
+    /// A hash that differs if the command, the environment, the working directory or the
+    /// credentials do, so that what one was given never goes to another.
+    pub fn key(&self) -> String {
+        hash(&match self.place.as_ref() {
+            Place::Program(Program { command, args, env, cwd, cwd_inode }) => {
+                let env: Vec<_> =
+                    env.iter().filter(|(name, _)| !FLEETING.contains(&name.as_str())).collect();
+                json!([
+                    command,
+                    args,
+                    env,
+                    cwd.to_string_lossy(),
+                    cwd_inode,
+                    format!("{:?}", self.roots)
+                ])
+            }
+            Place::Remote(remote) => json!([
+                remote.transport,
+                remote.url,
+                remote.headers,
+                remote.pass.proof().holder,
+                remote.proxy,
+                remote.no_proxy,
+                format!("{:?}", (&remote.ca_files, &self.roots))
+            ]),
+        })
+    }
+
+    /// Looks for the program, the folder and the files that it needs. Nothing is started or sent.
+    pub fn check(&self) -> Result<(), Error> {
+        match self.place.as_ref() {
+            Place::Program(program) => program.require_folder().and(program.locate()).map(drop),
+            Place::Remote(remote) => match remote.ca_files.iter().find(|file| !file.is_file()) {
+                Some(file) => Err(Error::Config(format!("there is no {}", file.display()))),
+                None => Ok(()),
+            },
+        }
+    }
+
+    /// A hash of the command, or of the URL and the profile, alone.
+    pub(crate) fn lasting_key(&self) -> String {
+        hash(&match self.place.as_ref() {
+            Place::Program(program) => json!([program.command, program.args]),
+            Place::Remote(remote) => json!([remote.transport, remote.url, remote.profile]),
+        })
+    }
+
+    pub(crate) fn remote(&self) -> Option<&Remote> {
+        match self.place.as_ref() {
+            Place::Remote(remote) => Some(remote),
+            Place::Program(_) => None,
+        }
+    }
+
+    /// Takes the credentials of a later form of the same endpoint, such as a renewed token, and says
+    /// whether they are of another login than before.
+    pub(crate) fn renew(&self, later: &Self) -> bool {
+        let both = self.remote().zip(later.remote());
+        both.filter(|_| self.lasting_key() == later.lasting_key())
+            .is_some_and(|(own, later)| own.pass.adopt(later.pass.proof()))
+    }
+
+    /// The secrets, apart from those that count only for being in a header or a query of any name.
+    pub(crate) fn credentials(&self) -> Vec<String> {
+        let mut plain = Secrets::default();
+        if let Place::Remote(remote) = self.place.as_ref() {
+            let url = url::Url::parse(&remote.url).ok();
+            let query = url.iter().flat_map(|url| url.query_pairs().into_owned());
+            let pairs = remote.headers.iter().cloned().chain(query);
+            let plainly_named = pairs.filter(|(name, _)| {
+                !is_secret_variable(name) && !name.eq_ignore_ascii_case("cookie")
+            });
+            plainly_named.for_each(|(_, value)| plain.add(&value));
+        }
+        // One that came from a variable is there a second time.
+        let mut credentials = self.current_secrets().0;
+        for value in plain.0 {
+            credentials.extract_if(.., |secret| *secret == value).next();
+        }
+        credentials
+    }
+
+    /// A copy that has no credentials but its entry's headers, now or later.
+    #[cfg(feature = "http")]
+    pub(crate) fn anonymous(&self) -> Self {
+        let mut copy = self.clone();
+        if let Place::Remote(remote) = Arc::make_mut(&mut copy.place) {
+            remote.pass = Pass::default();
+        }
+        copy
+    }
+
+    /// The answer to `roots/list`. A program that asks although none were set is told where it runs.
+    pub(crate) fn roots(&self) -> Value {
+        let folders = match self.place.as_ref() {
+            Place::Program(program) if self.roots.is_empty() => std::slice::from_ref(&program.cwd),
+            _ => &self.roots,
+        };
+        let roots = folders.iter().filter_map(|folder| {
+            Some(json!({"uri": url::Url::from_file_path(folder).ok()?.as_str()}))
+        });
+        json!({"roots": Value::from_iter(roots)})
+    }
+
+    pub(crate) fn redact(&self, text: &str) -> String {
+        self.current_secrets().redact(text)
+    }
+
+    /// The entry's, and the credentials of the moment.
+    fn current_secrets(&self) -> Secrets {
+        let mut secrets = self.secrets.clone();
+        for (_, value) in self.remote().iter().flat_map(|remote| remote.pass.proof().headers) {
+            secrets.add(&value);
+        }
+        secrets
+    }
+}
+
+impl Program {
+    pub(crate) fn require_folder(&self) -> Result<(), Error> {
+        let missing = || format!("its `cwd` is not a folder: {}", self.cwd.display());
+        if self.cwd.is_dir() { Ok(()) } else { Err(Error::Config(missing())) }
+    }
+
+    /// The file that the command means, by the server's own PATH.
+    pub(crate) fn locate(&self) -> Result<PathBuf, Error> {
+        let path = self.env.iter().rfind(|(name, _)| name.eq_ignore_ascii_case("PATH"));
+        which::which_in(&self.command, path.map(|(_, folders)| folders), &self.cwd)
+            .map_err(|_| Error::CannotStart(format!("there is no program `{}`", self.command)))
+    }
+}
+
+impl std::fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Endpoint").field(&self.key()).finish()
+    }
+}
+
+pub(crate) fn hash(value: &Value) -> String {
+    Sha256::digest(value.to_string()).iter().take(16).map(|byte| format!("{byte:02x}")).collect()
+}
