@@ -6,7 +6,7 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Client, Connection, Error};
 
 use crate::{
-    browser::UsersBrowser, cache, daemon::Daemon, handles::Handles, home::TenantStore, logins,
+    browser::UsersBrowser, cache, daemon::Daemon, handles::Handles, home::TenantFiles, logins,
     target::Target, terminal,
 };
 
@@ -36,7 +36,7 @@ impl Remote {
         context: &Context,
     ) -> Result<Self, Problem> {
         // The daemon tells tenants' processes apart by their variables, but not their sessions at a URL.
-        let is_tenants_own = context.get::<TenantStore>().is_some() && target.entry.url.is_some();
+        let is_tenants_own = context.get::<TenantFiles>().is_some() && target.entry.url.is_some();
         let is_kept = target.session.is_some() || !(target.entry.is_one_off() || is_tenants_own);
         Self::reach(target, is_kept, idle, context).await
     }
