@@ -60,6 +60,12 @@ impl Mailbox {
     pub async fn unregister(&self) -> Result<usize> {
         self.with_address(Access::Write, |office, address| {
             let held = office.storage.amount(address)?;
+            // The next owner of the address must get nothing that was meant for this one.
+            for slot in office.storage.slots_due(i64::MAX)? {
+                if slot.owner.as_deref() == Some(address) && slot.awaited.is_none() {
+                    office.forget(&slot.name)?;
+                }
+            }
             office.forget(address).map(|()| held.messages)
         })
         .await

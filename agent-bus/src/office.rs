@@ -195,11 +195,11 @@ impl Office {
 
     /// Ends a slot's present use. A reply that is in it, or comes later, goes to the asker.
     pub(crate) fn close(&mut self, slot: Slot) -> Result<()> {
+        let Some(asker) = slot.owner.as_ref().filter(|_| slot.awaited.is_some()) else {
+            return self.forget(&slot.name);
+        };
         let replies = self.peek(&slot.name, false, None, ALL)?;
         self.forget(&slot.name)?;
-        let Some(asker) = slot.asker.as_ref().filter(|_| slot.awaited.is_some()) else {
-            return Ok(());
-        };
         if self.storage.account(asker)?.is_none() {
             return Ok(());
         }
@@ -220,7 +220,8 @@ pub(crate) fn time_in(delay: Duration) -> i64 {
 /// `SALT:HASH`. Every request is checked, so the hash cannot be a slow one.
 pub(crate) fn hash(salt: &str, token: &str) -> String {
     let digest = Sha256::new().chain_update(salt).chain_update(token).finalize();
-    digest.iter().fold(format!("{salt}:"), |hex, byte| hex + &format!("{byte:02x}"))
+    let digits = digest.iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    salt.chars().chain([':']).chain(digits.flat_map(|it| char::from_digit(it.into(), 16))).collect()
 }
 
 fn fits(given: Option<&str>, kept: &str) -> bool {

@@ -130,7 +130,12 @@ fn take(
     if !taken.is_empty() {
         taken.iter().try_for_each(|(mail, _)| office.storage.push(&name, mail))?;
         let due = time_in(RECEIPT_LIFETIME);
-        office.storage.put_slot(&Slot { name, due, asker: None, awaited: None })?;
+        office.storage.put_slot(&Slot {
+            name,
+            due,
+            owner: Some(address.clone()),
+            awaited: None,
+        })?;
     }
     Ok((address, taken))
 }

@@ -157,14 +157,14 @@ fn post(
     }
     let to = match &slot {
         Some(Slot { awaited: Some(_), .. }) if is_to_slot => None,
-        Some(Slot { asker: Some(asker), .. }) if is_to_slot => Some(office.resolve(asker)?.listing),
+        Some(Slot { owner: Some(asker), .. }) if is_to_slot => Some(office.resolve(asker)?.listing),
         _ if is_to_slot => return Err(Error::NoAddress { address: name, alike: Vec::new() }),
         _ => Some(office.resolve(&envelope.to)?.listing),
     };
     let open = slot.filter(|slot| slot.awaited.is_some());
     // Whoever was asked may also answer to the asker's own address, with the request's id.
     let is_answer = |to: &str| {
-        open.as_ref().is_some_and(|slot| slot.awaited == from && slot.asker.as_deref() == Some(to))
+        open.as_ref().is_some_and(|slot| slot.awaited == from && slot.owner.as_deref() == Some(to))
     };
     let Some(to) = to.filter(|to| ordering == Ordering::Sync || !is_answer(&to.address)) else {
         return office.arrive(&name, envelope.to_mail()?).map(|()| None);
@@ -183,7 +183,7 @@ fn post(
     office.post(&to, envelope.to_mail()?)?;
     if waits {
         let due = time_in(wait.saturating_add(TIME_TO_COLLECT));
-        let slot = Slot { name: name.clone(), due, asker: from, awaited: Some(to.address) };
+        let slot = Slot { name: name.clone(), due, owner: from, awaited: Some(to.address) };
         return office.storage.put_slot(&slot).map(|()| Some(name));
     }
     let expecting = from.filter(|_| expects);

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
 
 mod backups;
+mod bus;
 mod calling;
 #[cfg(unix)]
 mod command_files;

@@ -7,6 +7,7 @@
     reason = "a failed step fails the test"
 )]
 
+mod bus;
 mod clients;
 mod relaying;
 mod servers;

@@ -171,6 +171,8 @@ impl Socket {
             "unsubscribe" => Route::Unsubscribe,
             "expect" => Route::Expect,
             "busy" => Route::Busy,
+            // Clients send frames of their own to keep the connection alive.
+            _ if !body.0.contains_key("ack") => return Ok(Value::Null),
             _ => {
                 let types = "join, send, publish, subscribe, unsubscribe, expect or busy";
                 return Err(Error::Invalid(format!("`type` must be {types}")));

@@ -54,8 +54,8 @@ pub struct Slot {
     pub name: String,
     /// When the bus has to look at it again, in Unix milliseconds.
     pub due: i64,
-    /// The address that gets a reply for which nobody waits any more.
-    pub asker: Option<String>,
+    /// The address that asked, or that received. It gets a reply for which nobody waits any more.
+    pub owner: Option<String>,
     /// The address that was asked, while somebody waits for its reply.
     pub awaited: Option<String>,
 }

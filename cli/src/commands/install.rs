@@ -159,6 +159,9 @@ impl Install {
             let flag = format!("--{flag}={}", standpoint.locate(file, context).display());
             args.extend((!args.contains(&flag)).then_some(flag));
         }
+        args.extend(
+            options.bus_url.map(|url| format!("--bus-url={url}")).filter(|it| !args.contains(it)),
+        );
         // A project's file is shared with people whose paths are others.
         let (program, env) = match self.scope {
             Scope::Project => (NAME.to_owned(), IndexMap::new()),

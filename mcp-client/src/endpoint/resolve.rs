@@ -41,6 +41,7 @@ const HARMLESS: &[&str] = &[
     "REQUESTS_CA_BUNDLE",
     "CURL_CA_BUNDLE",
     "TOOLJIG_HOME",
+    "TOOLJIG_BUS_DB",
     "TOOLJIG_DB",
     "TOOLJIG_CREDENTIALS",
     // Without these, programs do not start on Windows.

@@ -1,8 +1,6 @@
 //! Many clients at once on HTTP.
 
 use std::{
-    io::{BufRead, BufReader, Read, Write},
-    net::TcpStream,
     process::Stdio,
     thread,
     time::{Duration, Instant},
@@ -11,7 +9,7 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Value, json};
 
-use super::{Bench, Figure, measure};
+use super::{Bench, Figure, measure, web::Connection};
 use crate::listening::Listening;
 
 const CLIENTS: usize = 100;
@@ -90,29 +88,23 @@ fn work(address: &str, token: &str, has_sessions: bool, began: Instant) -> Resul
             ensure!(read["data"] == note["data"], "{note} came back as {read}");
         }
         if has_sessions {
-            client.send("DELETE", "", "")?;
+            client.connection.exchange("DELETE /mcp", "", "")?;
         }
     }
     Ok(times)
 }
 
-/// The least of an HTTP client, so that the time is the server's.
 struct Client {
-    stream: BufReader<TcpStream>,
-    headers: String,
+    connection: Connection,
     has_session: bool,
 }
 
 impl Client {
     fn connect(address: &str, token: &str, has_session: bool) -> Result<Self> {
-        let stream = BufReader::new(TcpStream::connect(address)?);
-        stream.get_ref().set_read_timeout(Some(LENGTH))?;
         let version = if has_session { "2025-11-25" } else { "2026-07-28" };
-        let headers = format!(
-            "host: {address}\r\nauthorization: Bearer {token}\r\n\
-             content-type: application/json\r\nmcp-protocol-version: {version}\r\n"
-        );
-        let mut client = Self { stream, headers, has_session };
+        let headers =
+            format!("authorization: Bearer {token}\r\nmcp-protocol-version: {version}\r\n");
+        let mut client = Self { connection: Connection::open(address, &headers)?, has_session };
         if has_session {
             client.ask("initialize", "", measure::hello())?;
         }
@@ -134,26 +126,7 @@ impl Client {
     fn ask(&mut self, method: &str, headers: &str, params: Value) -> Result<Value> {
         let request = json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params});
         let headers = format!("mcp-method: {method}\r\n{headers}");
-        Ok(serde_json::from_slice(&self.send("POST", &headers, &request.to_string())?)?)
-    }
-
-    fn send(&mut self, verb: &str, headers: &str, body: &str) -> Result<Vec<u8>> {
-        let (own, length) = (&self.headers, body.len());
-        let request =
-            format!("{verb} /mcp HTTP/1.1\r\n{own}{headers}content-length: {length}\r\n\r\n{body}");
-        self.stream.get_mut().write_all(request.as_bytes())?;
-        let lines = self.stream.by_ref().lines().map_while(Result::ok);
-        let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-        ensure!(
-            head.first().is_some_and(|line| line.starts_with("HTTP/1.1 2")),
-            "it answered {head:?}"
-        );
-        let header = |name| head.iter().find_map(|line| line.strip_prefix(name));
-        if let Some(session) = header("mcp-session-id: ") {
-            self.headers += &format!("mcp-session-id: {session}\r\n");
-        }
-        let mut answer = vec![0; header("content-length: ").unwrap_or("0").parse()?];
-        self.stream.read_exact(&mut answer)?;
-        Ok(answer)
+        let answer = self.connection.exchange("POST /mcp", &headers, &request.to_string())?;
+        Ok(serde_json::from_slice(&answer)?)
     }
 }

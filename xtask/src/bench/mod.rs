@@ -1,11 +1,13 @@
 //! Speed and memory. Each figure is a ratio to something measured in the same run.
 
+mod bus;
 mod calls;
 mod gateway;
 mod load;
 mod measure;
 mod search;
 mod store;
+mod web;
 
 use std::{
     fs,
@@ -19,7 +21,7 @@ use crate::{cargo, peers, target};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Figure>>;
 
-const BENCHMARKS: [(&str, Benchmark); 12] = [
+const BENCHMARKS: [(&str, Benchmark); 14] = [
     ("warm", calls::warm),
     ("cold", calls::cold),
     ("memory", calls::memory),
@@ -32,6 +34,8 @@ const BENCHMARKS: [(&str, Benchmark); 12] = [
     ("import", store::import),
     ("mcp", store::over_mcp),
     ("load", load::load),
+    ("bus", bus::throughput),
+    ("bus-waking", bus::waking),
 ];
 
 /// What benchmarks work with.

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use tooljig_agent_bus::{Filter, Kind, Listing, Service};
 use tooljig_argparse::{App, Cancellation, Code, Command, CommandFile, Context, Problem};
 use tooljig_mcp_server::tool_name;
+use tooljig_schema_core::document;
 
 use crate::{buses, home};
 
@@ -59,7 +60,9 @@ async fn run(
     data: Value,
     context: Context,
 ) -> Result<Value, Problem> {
-    let arguments = match data {
+    // Some MCP hosts send an object as its text.
+    let parsed = data.as_str().and_then(|text| document::parse_json(text).ok());
+    let arguments = match parsed.unwrap_or(data) {
         Value::Object(arguments) => arguments,
         Value::Null => Default::default(),
         _ => {

@@ -21,6 +21,7 @@ const CHECKS: &[(&str, Check)] = &[
     ("client", |context| async { config::clients(context) }.boxed()),
     ("daemon", |context| state::daemon(context).boxed()),
     ("store", |context| async { state::store(context) }.boxed()),
+    ("bus", |context| state::bus(context).boxed()),
     ("backups", |context| async { state::backups(context) }.boxed()),
 ];
 

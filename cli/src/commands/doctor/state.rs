@@ -1,11 +1,13 @@
 //! The checks of what tooljig keeps for itself.
 
+use tooljig_agent_bus::{Filter, Listing};
 use tooljig_argparse::Context;
 use tooljig_mcp_client::LoginState;
 
 use super::Finding;
 use crate::{
     backup::Backups,
+    buses,
     config::Config,
     daemon::{Daemon, protocol::Order},
     home, logins, stores,
@@ -69,6 +71,27 @@ pub(super) fn store(context: &Context) -> Vec<Finding> {
         ),
         Err(problem) => Finding::of_problem(shown, problem),
     }]
+}
+
+/// The local one, if it is in use.
+pub(super) async fn bus(context: &Context) -> Vec<Finding> {
+    let Some(path) = home::bus_file(context).ok().filter(|path| path.exists()) else {
+        return Vec::new();
+    };
+    let shown = path.display();
+    let check = async {
+        let bus = buses::open(context)?;
+        let listings = bus.directory(&Filter::default()).await?;
+        let mut findings = vec![Finding::ok(&shown, format!("addresses: {}", listings.len()))];
+        for Listing { address, capacity, .. } in listings {
+            if bus.as_owner(&address).pending().await? >= capacity.unwrap_or(Listing::CAPACITY) {
+                let fix = format!("run `tooljig bus receive {address}`, or unregister it");
+                findings.push(Finding::warning(address, "its mailbox is full", fix));
+            }
+        }
+        Ok(findings.into_iter().chain(Finding::if_open_to_others(&path)).collect())
+    };
+    check.await.unwrap_or_else(|problem| vec![Finding::of_problem(&shown, problem)])
 }
 
 /// Without their index no config can be changed.
