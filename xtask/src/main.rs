@@ -38,12 +38,10 @@ fn ci() -> Result<()> {
     // `--all-targets` passes over a test that `cargo test` does not run.
     run(&mut cargo("clippy --workspace --test interop --locked -- --deny warnings"))?;
     run(cargo("doc --workspace --no-deps --locked").env("RUSTDOCFLAGS", "--deny warnings"))?;
-    run(&mut cargo(
-        "clippy --package tooljig-mcp-client --no-default-features --locked -- --deny warnings",
-    ))?;
-    run(&mut cargo(
-        "clippy --package tooljig-mcp-server --no-default-features --locked -- --deny warnings",
-    ))?;
+    for package in ["mcp-client", "mcp-server", "ai-providers"] {
+        let alone = format!("--package tooljig-{package} --no-default-features");
+        run(&mut cargo(&format!("clippy {alone} --locked -- --deny warnings")))?;
+    }
     run(&mut cargo("test --workspace"))?;
     interop(&[])?;
     conformance::run(&[])

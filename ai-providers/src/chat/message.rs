@@ -1,0 +1,103 @@
+//! The turns of a conversation.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+/// One turn of a conversation.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "role", rename_all = "lowercase")]
+pub enum Message {
+    /// What the model is to keep to throughout.
+    System {
+        /// The instructions.
+        content: String,
+    },
+    /// What the user says.
+    User {
+        /// The text.
+        content: String,
+    },
+    /// What the model has said.
+    Assistant {
+        /// Its text.
+        #[serde(default)]
+        content: String,
+        /// The tools that it called.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        tool_calls: Vec<ToolCall>,
+        /// What its provider needs back.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        carried: Option<Carried>,
+    },
+    /// The result of a tool.
+    Tool {
+        /// The call's id.
+        tool_call_id: String,
+        /// What the tool gave.
+        content: String,
+        /// Whether it failed.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        is_error: bool,
+    },
+}
+
+impl Message {
+    /// Instructions.
+    pub fn system(content: impl Into<String>) -> Self {
+        Self::System { content: content.into() }
+    }
+
+    /// The user's turn.
+    pub fn user(content: impl Into<String>) -> Self {
+        Self::User { content: content.into() }
+    }
+
+    /// A model's turn that is only text. For a real one see [`Reply`](super::Reply::into_message).
+    pub fn assistant(content: impl Into<String>) -> Self {
+        Self::Assistant { content: content.into(), tool_calls: Vec::new(), carried: None }
+    }
+
+    /// What a call gave, or why it failed.
+    pub fn result(call: &ToolCall, outcome: Result<String, String>) -> Self {
+        let is_error = outcome.is_err();
+        let (Ok(content) | Err(content)) = outcome;
+        Self::Tool { tool_call_id: call.id.clone(), content, is_error }
+    }
+
+    /// Its text.
+    pub fn content(&self) -> &str {
+        match self {
+            Self::System { content }
+            | Self::User { content }
+            | Self::Assistant { content, .. }
+            | Self::Tool { content, .. } => content,
+        }
+    }
+
+    /// The tools that it calls.
+    pub fn tool_calls(&self) -> &[ToolCall] {
+        if let Self::Assistant { tool_calls, .. } = self { tool_calls } else { &[] }
+    }
+}
+
+/// A model's wish to run a tool.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ToolCall {
+    /// What its result refers to it by.
+    pub id: String,
+    /// The tool.
+    pub name: String,
+    /// An object, or the text that the model wrote if that is not one.
+    pub arguments: Value,
+}
+
+/// A model's turn in its provider's own form, with reasoning, signatures and the blocks of server
+/// tools. That provider gets it back unchanged; any other gets the text and the calls.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Carried {
+    /// Whose form it is in.
+    pub provider: String,
+    /// The turn.
+    pub turn: Value,
+}

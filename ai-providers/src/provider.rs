@@ -1,0 +1,91 @@
+//! What every provider offers.
+
+use futures::{FutureExt, future::BoxFuture};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Error,
+    chat::{self, Event, Listener},
+    embed, image, speech,
+};
+
+/// A request that is under way. Dropping it cancels the request and closes its connection; to
+/// cancel it from another task, make it [abortable](futures::future::abortable).
+pub type Pending<'a, T> = BoxFuture<'a, Result<T, Error>>;
+
+/// A kind of work.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, schemars::JsonSchema,
+)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Ability {
+    /// Answering messages.
+    Chat,
+    /// Texts as vectors.
+    Embed,
+    /// Text as audio.
+    Speak,
+    /// Pictures from a prompt.
+    Image,
+}
+
+impl Ability {
+    /// What it makes, as in "it offers …".
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Chat => "chat",
+            Self::Embed => "embeddings",
+            Self::Speak => "speech",
+            Self::Image => "images",
+        }
+    }
+}
+
+/// A provider of models. One of your own implements what it can do, and the rest is refused.
+pub trait Provider: Send + Sync {
+    /// Answers a conversation.
+    fn complete<'a>(&'a self, _request: &'a chat::Request) -> Pending<'a, chat::Reply> {
+        refused(Error::Unable(Ability::Chat))
+    }
+
+    /// Answers a conversation, and tells `listener` of each part as it comes. A stream that breaks
+    /// off is an error, whatever the listener has heard by then.
+    fn stream<'a>(
+        &'a self,
+        request: &'a chat::Request,
+        listener: Listener<'a>,
+    ) -> Pending<'a, chat::Reply> {
+        async move {
+            let reply = self.complete(request).await?;
+            listener(Event::Text(&reply.content));
+            reply.tool_calls.iter().for_each(|call| listener(Event::ToolCall(call)));
+            Ok(reply)
+        }
+        .boxed()
+    }
+
+    /// The names of its models, sorted.
+    fn models(&self) -> Pending<'_, Vec<String>> {
+        refused(Error::Invalid("it has no list of its models".to_owned()))
+    }
+
+    /// A vector for each text, in their order.
+    fn embed<'a>(&'a self, _request: &'a embed::Request) -> Pending<'a, embed::Embeddings> {
+        refused(Error::Unable(Ability::Embed))
+    }
+
+    /// Reads a text aloud.
+    fn speak<'a>(&'a self, _request: &'a speech::Request) -> Pending<'a, speech::Audio> {
+        refused(Error::Unable(Ability::Speak))
+    }
+
+    /// Makes at least one picture.
+    fn draw<'a>(&'a self, _request: &'a image::Request) -> Pending<'a, Vec<image::Image>> {
+        refused(Error::Unable(Ability::Image))
+    }
+}
+
+fn refused<'a, T: Send + 'a>(error: Error) -> Pending<'a, T> {
+    std::future::ready(Err(error)).boxed()
+}
