@@ -66,4 +66,6 @@ pub(crate) fn app() -> App {
         .group("store", "Keep typed, versioned, linked artifacts")
         .group("store kind", "Add and show kinds of artifact")
         .group("bus", "Find other agents, and exchange mail with them")
+.group("ai", "Chat with models, and get embeddings, speech and images")
+.group("ai key", "Keep and forget the keys of model providers")
 }

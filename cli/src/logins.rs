@@ -43,19 +43,23 @@ pub(crate) fn account(target: &Target, context: &Context) -> Result<Account, Pro
         .map_err(|error| target.problem(error))
 }
 
-/// A client's secret, which is never taken from the command line: other users can read that.
 pub(crate) fn read_client_secret(context: &Context) -> Result<String, Problem> {
-    let secret = match context.var("MCP_CLIENT_SECRET") {
-        Some(secret) => secret.to_owned(),
-        None if terminal::is_attended() => {
-            rpassword::prompt_password("Client secret: ").unwrap_or_default()
-        }
-        None => terminal::piped_line(context),
-    };
-    Some(secret).filter(|secret| !secret.is_empty()).ok_or_else(|| {
-        Problem::new(Code::Usage, "--client-secret got no secret")
-            .with_hint("set MCP_CLIENT_SECRET, or pipe the secret in")
-    })
+    let secret = context.var("MCP_CLIENT_SECRET").map(str::to_owned);
+    Some(secret.unwrap_or_else(|| read_secret("Client secret: ", context)))
+        .filter(|secret| !secret.is_empty())
+        .ok_or_else(|| {
+            Problem::new(Code::Usage, "--client-secret got no secret")
+                .with_hint("set MCP_CLIENT_SECRET, or pipe the secret in")
+        })
+}
+
+/// A secret that is typed or piped in. None is taken from the command line: other users can read
+/// that.
+pub(crate) fn read_secret(prompt: &str, context: &Context) -> String {
+    match terminal::is_attended() {
+        true => rpassword::prompt_password(prompt).unwrap_or_default(),
+        false => terminal::piped_line(context),
+    }
 }
 
 struct Folder(PathBuf);

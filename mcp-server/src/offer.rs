@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures::{FutureExt, StreamExt, future::BoxFuture};
 use rmcp::ErrorData;
 use serde_json::{Value, json};
-use tooljig_argparse::{Cancellation, Code, Context, Problem};
+use tooljig_argparse::{Cancellation, Code, Context, Object, Problem};
 use tooljig_schema_core::names;
 
 use crate::{
@@ -29,14 +29,13 @@ pub(crate) struct Offer {
 }
 
 impl Offer {
-    async fn list_tools(&self) -> Value {
+    pub(crate) async fn definitions(&self) -> Vec<Value> {
         let mut more = match &self.toolbox {
             Some(toolbox) => toolbox.list(&self.context).await,
             None => Vec::new(),
         };
         more.retain(|tool| self.own_tool(tool.name()).is_none());
-        let definitions = self.tools.iter().chain(&more).map(|tool| tool.definition(&self.context));
-        json!({"tools": Value::from_iter(definitions)})
+        self.tools.iter().chain(&more).map(|tool| tool.definition(&self.context)).collect()
     }
 
     async fn call_tool(&self, mut params: Value, client: &Downstream) -> Answer {
@@ -47,16 +46,26 @@ impl Offer {
         let arguments = params.get_mut("arguments").and_then(Value::as_object_mut);
         let arguments = arguments.map(std::mem::take).unwrap_or_default();
         let name = text_in(&params, "name")?;
+        let result = self.run(name, arguments, self.context.clone().with(client.clone())).await;
+        result.ok_or_else(|| self.no_such_tool(name))
+    }
+
+    /// The protocol's result, if there is such a tool.
+    pub(crate) async fn run(
+        &self,
+        name: &str,
+        arguments: Object,
+        context: Context,
+    ) -> Option<Value> {
         let cancellation = Cancellation::default();
-        let context = self.context.clone().with(cancellation.clone()).with(client.clone());
+        let context = context.with(cancellation.clone());
         let _guard = cancellation.on_drop();
         let outcome = match (self.own_tool(name), &self.toolbox) {
             (Some(tool), _) => tool.run(arguments, context).await.map(Some),
             (None, Some(toolbox)) => toolbox.call(name, arguments, &context).await,
             (None, None) => Ok(None),
         };
-        let result = outcome.unwrap_or_else(|problem| Some(tool::failure(&problem)));
-        result.ok_or_else(|| self.no_such_tool(name))
+        outcome.unwrap_or_else(|problem| Some(tool::failure(&problem)))
     }
 
     fn own_tool(&self, name: &str) -> Option<&Tool> {
@@ -89,7 +98,7 @@ impl Offer {
     async fn dispatch(&self, method: &str, params: Value, client: &Downstream) -> Answer {
         match method {
             "ping" => Ok(json!({})),
-            "tools/list" => Ok(self.list_tools().await),
+            "tools/list" => Ok(json!({"tools": self.definitions().await})),
             "tools/call" => self.call_tool(params, client).await,
             "resources/list" => {
                 let list = move |resources: &dyn Resources, context: &Context| {

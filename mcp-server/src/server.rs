@@ -7,8 +7,9 @@ use rmcp::{
     model::{ClientNotification, ClientRequest, Implementation, ServerConfig, ServerResult},
     service::{NotificationContext, RequestContext},
 };
+use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncWrite};
-use tooljig_argparse::{App, Code, Command, Context, Problem};
+use tooljig_argparse::{App, Code, Command, Context, Object, Problem};
 
 use crate::{Resources, Tool, Toolbox, conversation::Conversation, offer::Offer};
 
@@ -95,6 +96,21 @@ impl Server {
     pub fn with_resources(mut self, resources: impl Resources) -> Self {
         self.offer_mut().resources = Some(Arc::new(resources));
         self
+    }
+
+    /// What it tells models, for a caller in this process.
+    pub fn instructions(&self) -> Option<&str> {
+        self.offer.instructions.as_deref()
+    }
+
+    /// Its entries of `tools/list`, for a caller in this process.
+    pub async fn definitions(&self) -> Vec<Value> {
+        self.offer.definitions().await
+    }
+
+    /// The protocol's result of a tool, if it has that one, for a caller in this process.
+    pub async fn call(&self, tool: &str, arguments: Object) -> Option<Value> {
+        self.offer.run(tool, arguments, self.offer.context.clone()).await
     }
 
     /// Serves on the process's stdin and stdout until stdin ends.

@@ -1,6 +1,7 @@
 //! The binary as its users run it, each test in a home of its own.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
 
+mod ai;
 mod backups;
 mod bus;
 mod calling;

@@ -148,12 +148,14 @@ impl Context {
         problem.code.exit_code().into()
     }
 
-    pub(crate) fn has_color(&self) -> bool {
+    /// Whether output may have colours and styles.
+    pub fn has_color(&self) -> bool {
         self.stdout.has_color
     }
 
-    /// Prints as it is. A reader that has left is no failure.
-    pub(crate) fn print_pieces(&self, pieces: &[&str]) -> Result<(), Problem> {
+    /// Prints as it is, even to a terminal, so it is for text that the program has styled itself.
+    /// A reader that has left is no failure.
+    pub fn print_pieces(&self, pieces: &[&str]) -> Result<(), Problem> {
         match self.stdout.write(pieces) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
                 Err(Problem::new(Code::Storage, "cannot write the output").because(error))

@@ -36,18 +36,18 @@ impl Context {
     }
 
     /// All of the input, as text.
-    pub(crate) async fn read_stdin(&self) -> Result<String, document::Error> {
+    pub async fn read_stdin(&self) -> Result<String, document::Error> {
         let stdin = self.stdin();
         off_thread(|| document::read_text(stdin, limits::VALUE_BYTES)).await?
     }
 
     /// Whether the input is something other than a terminal.
-    pub(crate) fn is_stdin_redirected(&self) -> bool {
+    pub fn is_stdin_redirected(&self) -> bool {
         !matches!(self.stdin, Stdin::Process) || !io::stdin().is_terminal()
     }
 
     /// Whether the input starts, or ends, within `patience`.
-    pub(crate) async fn stdin_stirs_within(&self, patience: Duration) -> bool {
+    pub async fn stdin_stirs_within(&self, patience: Duration) -> bool {
         if !matches!(self.stdin, Stdin::Process) {
             return true;
         }

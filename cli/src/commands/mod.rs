@@ -1,5 +1,6 @@
 //! tooljig's own commands. Each is defined once, here, for the command line and for MCP.
 
+mod ai;
 mod alias;
 mod backup;
 mod bus;
@@ -44,6 +45,7 @@ pub(crate) fn all() -> impl Iterator<Item = Command> {
         .chain(daemon::commands())
         .chain(store::commands())
         .chain(bus::commands())
+        .chain(ai::commands())
         .chain(local)
         .chain(tokens::commands())
         .chain(set_up)

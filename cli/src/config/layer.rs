@@ -15,12 +15,15 @@ use crate::{
 };
 
 const HISTORY: &str = "history";
+const AI: &str = "ai";
 
 pub(crate) struct Layer {
     /// None for a file that the caller names.
     pub(crate) scope: Option<Scope>,
     pub(crate) path: PathBuf,
     pub(super) keeps_history: bool,
+    /// What it says of model providers.
+    pub(crate) ai: Option<Input>,
     entries: IndexMap<String, Written>,
 }
 
@@ -38,6 +41,7 @@ impl Layer {
             scope: Some(scope),
             path: file.path.clone(),
             keeps_history: content.remove(HISTORY).is_none_or(|it| it.into_json() != false),
+            ai: content.remove(AI),
             entries: servers.map(|(name, entry)| (name, Written::Own(entry))).collect(),
         })
     }
@@ -49,6 +53,7 @@ impl Layer {
         Ok(Self {
             scope: None,
             keeps_history: reader.content(&path)?[HISTORY] != false,
+            ai: reader.content(&path)?.get(AI).cloned().map(Input::loose),
             entries: servers.map(|it| (it.name.clone(), Written::Foreign(it))).collect(),
             path,
         })

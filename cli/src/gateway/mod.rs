@@ -45,6 +45,13 @@ pub(crate) struct Options {
     no_log: bool,
 }
 
+impl Options {
+    /// For a gateway whose client is this process, and so is not in the log.
+    pub(crate) fn for_own_use(servers: Vec<String>, flat: bool) -> Self {
+        Self { servers, flat, no_log: true, ..Self::default() }
+    }
+}
+
 /// What all clients of one process have in common.
 pub(crate) struct Gateway {
     options: Options,

@@ -179,6 +179,7 @@ impl Account {
         };
         let issuer = Some(registration.issuer.clone());
         let secrets = Secrets {
+            key: None,
             own_client: own_client.map(|own| OwnClient { issuer, ..own }),
             tokens: Some(Tokens { registration, access: issued.access, renewal: issued.renewal }),
         };
@@ -247,7 +248,7 @@ impl Account {
 
     async fn end(&self, spared_client: Option<&str>) -> Result<bool, Error> {
         let mut held = self.hold().await?;
-        let Secrets { own_client, tokens } = held.secrets().await?;
+        let Secrets { own_client, tokens, .. } = held.secrets().await?;
         let is_revoked = match tokens {
             Some(tokens) => self.revoke(&tokens).await,
             None => false,
@@ -258,7 +259,7 @@ impl Account {
             Some(own) => {
                 held.record = self.blank(&held);
                 let own_client = Some(OwnClient { issuer: None, ..own });
-                held.save_with(Secrets { own_client, tokens: None }).await?
+                held.save_with(Secrets { own_client, ..Secrets::default() }).await?
             }
             None => held.erase().await?,
         }

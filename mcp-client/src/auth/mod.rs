@@ -9,6 +9,7 @@ mod credentials;
 mod discovery;
 mod helper;
 mod keyring;
+mod keys;
 mod login;
 mod record;
 mod tokens;

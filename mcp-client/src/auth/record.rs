@@ -49,6 +49,9 @@ pub(super) struct Grant {
 pub(super) struct Secrets {
     pub(super) own_client: Option<OwnClient>,
     pub(super) tokens: Option<Tokens>,
+    /// A key that is no server's login.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) key: Option<String>,
 }
 
 /// A client that the user registered, which later logins use without being told again.

@@ -108,6 +108,13 @@ impl Endpoint {
         }
     }
 
+    /// An HTTP client with the proxy and the certificates that its URL is reached by.
+    #[cfg(feature = "http")]
+    pub fn http_client(&self) -> Result<reqwest::ClientBuilder, Error> {
+        let remote = self.remote().ok_or_else(|| Error::Config("it has no URL".to_owned()))?;
+        crate::transport::http_client(remote, &crate::transport::http_url(remote)?)
+    }
+
     /// A hash of the command, or of the URL and the profile, alone.
     pub(crate) fn lasting_key(&self) -> String {
         hash(&match self.place.as_ref() {

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_schema_core::Input;
 
 use super::list;
 use crate::{
@@ -22,10 +23,12 @@ struct Args {
 
 pub(super) fn command() -> Command {
     let description = "Trust this project's config files, as they are now.\n\
-                       Their servers can run any program as you, and be sent any of your variables, so read them first.";
+                       Their servers can run any program as you, and they and their model providers can be sent any of your variables, so read them first.";
     let view = |result: &Value, context: &Context| match result.get("trusted") {
         Some(files) => {
-            format!("Trusted {}\n{}", cell(files), list::for_people(&result["servers"], context))
+            let servers = list::for_people(&result["servers"], context);
+            let ai = result.get("ai").map(|ai| format!("\nModel providers: {}", cell(ai)));
+            format!("Trusted {}\n{servers}{}", cell(files), ai.unwrap_or_default())
         }
         None => format!("No longer trusted: {}", cell(&result["revoked"])),
     };
@@ -44,15 +47,20 @@ fn trust(args: Args, context: &Context) -> Result<Value, Problem> {
         return Ok(json!({"revoked": paths}));
     }
     // What is shown and what is trusted come from one reading, and nothing broken is trusted.
-    let (mut read, mut servers) = (Vec::new(), Vec::new());
+    let (mut read, mut servers, mut ai) = (Vec::new(), Vec::new(), Vec::new());
     for (scope, path) in &files {
         let file = UserFile::read(path.clone())?;
         let layer = Layer::of_scope(*scope, &file)?;
         servers.extend(layer.names().map(|name| list::describe(&layer, name)));
+        ai.extend(layer.ai.map(Input::into_json));
         read.push(file);
     }
     for UserFile { path, original, .. } in read {
         Trust::of(&path, context)?.grant(&original.unwrap_or_default())?;
     }
-    Ok(json!({"trusted": paths, "servers": servers}))
+    let mut trusted = json!({"trusted": paths, "servers": servers});
+    if !ai.is_empty() {
+        trusted["ai"] = ai.into();
+    }
+    Ok(trusted)
 }

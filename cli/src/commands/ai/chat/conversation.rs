@@ -1,0 +1,89 @@
+//! The turns so far, and the file that keeps them from one run to the next.
+
+use std::{fs::File, path::PathBuf};
+
+use serde::Deserialize;
+use serde_json::json;
+use tooljig_ai_providers::chat::{History, Message, Reply};
+use tooljig_argparse::{Code, Context, Problem};
+use tooljig_schema_core::document;
+
+use crate::private_file::{self, Worth};
+
+/// How much of a conversation is sent: about 100,000 tokens. The file keeps all of it.
+const MOST_CHARS: usize = 4 * History::USUAL_CHARS;
+
+pub(super) struct Conversation {
+    history: History,
+    /// With the lock that keeps another run from answering the same turn.
+    file: Option<(PathBuf, File)>,
+    has_told_of_trimming: bool,
+    context: Context,
+}
+
+impl Conversation {
+    pub(super) fn open(path: Option<&str>, context: &Context) -> Result<Self, Problem> {
+        let mut conversation = Self {
+            history: History::default(),
+            file: None,
+            has_told_of_trimming: false,
+            context: context.clone(),
+        };
+        let Some(name) = path else { return Ok(conversation) };
+        let path = context.cwd().join(name);
+        let same_file = path.canonicalize().unwrap_or_else(|_| path.clone());
+        let lock = private_file::name_for(same_file.as_os_str().as_encoded_bytes());
+        let lock =
+            private_file::lock(&crate::home::cache(context)?.join("conversations").join(lock))?;
+
+        let unreadable = |error: document::Error| error.into_problem(Code::InvalidInput, name);
+        let text = match document::read_file(&path) {
+            Err(error) if error.is_not_found() => String::new(),
+            text => text.map_err(unreadable)?,
+        };
+        if !text.trim().is_empty() {
+            let written = document::parse(&text).map_err(unreadable)?.into_json();
+            conversation.history = History::deserialize(written).map_err(|error| {
+                Problem::new(Code::InvalidInput, format!("{name} is not a conversation"))
+                    .because(error)
+                    .with_hint(
+                        r#"name a new file, or write it as [{"role": "user", "content": "…"}]"#,
+                    )
+            })?;
+        }
+        Ok(Self { file: Some((path, lock)), ..conversation })
+    }
+
+    pub(super) fn extend(&mut self, messages: impl IntoIterator<Item = Message>) {
+        messages.into_iter().for_each(|message| self.history.add(message));
+    }
+
+    pub(super) fn recent(&mut self) -> Vec<Message> {
+        let mut recent = self.history.clone();
+        if recent.trim(MOST_CHARS) > 0 && !std::mem::replace(&mut self.has_told_of_trimming, true) {
+            self.context.warn("the conversation is long, so its oldest turns are not sent");
+        }
+        recent.messages().to_vec()
+    }
+
+    /// Adds a reply with the results of its calls, and saves. Every call gets a result, since no
+    /// provider would go on from one without.
+    pub(super) fn add_step(
+        &mut self,
+        reply: Reply,
+        results: Vec<Result<String, String>>,
+    ) -> Result<(), Problem> {
+        let results =
+            results.into_iter().chain(std::iter::repeat(Err("it was not run".to_owned())));
+        let answered = reply.tool_calls.iter().zip(results);
+        let results: Vec<_> =
+            answered.map(|(call, result)| Message::result(call, result)).collect();
+        self.extend([reply.into_message()].into_iter().chain(results));
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        private_file::replace(
+            path,
+            Worth::Precious,
+            format!("{:#}\n", json!(self.history)).as_bytes(),
+        )
+    }
+}

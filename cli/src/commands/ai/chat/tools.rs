@@ -1,0 +1,224 @@
+//! The tools that a model may call: those of `serve`, from a server inside this process.
+
+use futures::future::try_join_all;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tooljig_ai_providers::chat::{Tool, ToolCall};
+use tooljig_argparse::{Code, Context, Problem};
+use tooljig_mcp_client::ToolResult;
+use tooljig_mcp_server::Server;
+use tooljig_schema_core::text;
+use wildmatch::WildMatch;
+
+use crate::{
+    commands::store,
+    gateway::{self, Gateway},
+    handles::Handles,
+    http::Grant,
+    remote::Blame,
+    terminal,
+};
+
+/// With more tools than this, a model is given search in their place.
+const MOST_LISTED: usize = 40;
+
+/// How much of a result a model is given.
+const LONGEST_RESULT: usize = 100_000;
+
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(super) struct Options {
+    /// Let the model call the tools of these configured servers
+    #[schemars(extend("x-value-name" = "NAME"))]
+    servers: Vec<String>,
+    /// Let the model use the store
+    store: bool,
+    /// Run the tools that fit this without asking: TOOL, SERVER/TOOL, SERVER/*, store_* or *
+    #[schemars(extend("x-value-name" = "GLOB"))]
+    allow: Vec<String>,
+}
+
+pub(super) struct Tools {
+    server: Server,
+    /// As in `tools/list`.
+    definitions: Vec<Value>,
+    options: Options,
+    context: Context,
+}
+
+/// What a call comes to.
+struct Intent<'c> {
+    /// `SERVER/TOOL`, or the name of one of the store's.
+    label: String,
+    arguments: &'c Value,
+    is_read_only: bool,
+    /// What `call_tool` is given: exactly the tool that was asked about, and no other spelling.
+    exactly: Option<Value>,
+}
+
+impl Tools {
+    /// A server that cannot be listed is an error: an answer without it would be a guess.
+    pub(super) async fn open(options: &Options, context: &Context) -> Result<Self, Problem> {
+        let handles = Handles::of(context);
+        let count = async |name: &String| {
+            let remote = handles.connect(handles.config(context)?.target(name)?, context).await?;
+            Ok::<_, Problem>(remote.connection.catalog().await.blame(&remote)?.tools().len())
+        };
+        let counts = try_join_all(options.servers.iter().map(count)).await?;
+        let are_few = !counts.is_empty() && counts.iter().sum::<usize>() <= MOST_LISTED;
+
+        let own = crate::app::identity().with_commands(store::commands().filter(|_| options.store));
+        let mut server = Server::new(&own, context)?;
+        if options.store {
+            server = server.with_instructions(store::instructions(false));
+        }
+        let asked_for = gateway::Options::for_own_use(options.servers.clone(), are_few);
+        if let Some(gateway) = Gateway::new(&asked_for, context)? {
+            server = gateway.add_to(server, &Grant::default(), options.store, context)?;
+        }
+        let definitions = server.definitions().await;
+        Ok(Self { server, definitions, options: options.clone(), context: context.clone() })
+    }
+
+    pub(super) fn guide(&self) -> Option<&str> {
+        self.server.instructions()
+    }
+
+    pub(super) fn offered(&self) -> Vec<Tool> {
+        let tool = |definition: &Value| Tool {
+            name: text::word(&definition["name"]).into_owned(),
+            description: text::word(&definition["description"]).into_owned(),
+            schema: definition["inputSchema"].clone(),
+        };
+        self.definitions.iter().map(tool).collect()
+    }
+
+    /// Makes the calls in their order, and gives what the model is to be told of each. None is made
+    /// until each has been allowed or declined, so a step that cannot be asked about changes nothing.
+    pub(super) async fn run(
+        &self,
+        calls: &[ToolCall],
+    ) -> Result<Vec<Result<String, String>>, Problem> {
+        let mut verdicts = Vec::new();
+        for call in calls {
+            verdicts.push(match self.intent(call).await {
+                Ok(intent) if self.is_allowed(&intent).await? => Ok(intent),
+                Ok(_) => Err("the user declined this call; do not try it again".to_owned()),
+                Err(fault) => Err(fault),
+            });
+        }
+        let mut results = Vec::new();
+        for (call, verdict) in calls.iter().zip(verdicts) {
+            let result = async {
+                let intent = verdict?;
+                self.context.note(&format!("→ {}", text::shorten(&intent.to_string(), 200)));
+                self.call(&call.name, intent.exactly.as_ref().unwrap_or(&call.arguments))
+                    .await
+                    .map(|result| for_the_model(&result))
+            };
+            results.push(result.await.inspect_err(|error| {
+                let said = text::one_line(&format!("{}: {error}", call.name));
+                self.context.warn(text::shorten(&said, 200));
+            }));
+        }
+        Ok(results)
+    }
+
+    async fn call(&self, name: &str, arguments: &Value) -> Result<ToolResult, String> {
+        let result =
+            self.server.call(name, arguments.as_object().cloned().unwrap_or_default()).await;
+        let result = ToolResult::from(result.ok_or_else(|| format!("the tool `{name}` has gone"))?);
+        if result.is_error() { Err(for_the_model(&result)) } else { Ok(result) }
+    }
+
+    /// For `call_tool` it is that of the tool behind it, under the name that the gateway finds.
+    async fn intent<'c>(&self, call: &'c ToolCall) -> Result<Intent<'c>, String> {
+        let is_read_only = |definition: &Value| definition["annotations"]["readOnlyHint"] == true;
+        let (name, arguments) = (call.name.as_str(), &call.arguments);
+        let listed = self.definitions.iter().find(|definition| definition["name"] == name);
+        let listed =
+            listed.ok_or_else(|| format!("there is no tool `{name}`; use one that is listed"))?;
+        if !arguments.is_object() {
+            return Err("the arguments must be one JSON object".to_owned());
+        }
+        if name != "call_tool" {
+            let of_server = |server: &String| {
+                Some(format!("{server}/{}", name.strip_prefix(&format!("{server}__"))?))
+            };
+            let mut labels = self.options.servers.iter().filter_map(of_server);
+            // Where two servers' names fit, neither's `--allow` does.
+            let label = labels
+                .next()
+                .filter(|_| labels.next().is_none())
+                .unwrap_or_else(|| name.to_owned());
+            return Ok(Intent {
+                label,
+                arguments,
+                is_read_only: is_read_only(listed),
+                exactly: None,
+            });
+        }
+        let which = json!({"server": arguments["server"], "tool": arguments["tool"]});
+        let described = self.call("describe_tool", &which).await?;
+        let found = described.structured().unwrap_or(&Value::Null);
+        let label = format!("{}/{}", text::word(&found["server"]), text::word(&found["name"]));
+        let is_known = |key: &String| matches!(key.as_str(), "server" | "tool" | "arguments");
+        if !arguments.as_object().is_some_and(|given| given.keys().all(is_known)) {
+            return Err("put the tool's own arguments in `arguments`".to_owned());
+        }
+        let arguments = &arguments["arguments"];
+        let exactly =
+            json!({"server": found["server"], "tool": found["name"], "arguments": arguments});
+        Ok(Intent { label, arguments, is_read_only: is_read_only(found), exactly: Some(exactly) })
+    }
+
+    async fn is_allowed(&self, intent: &Intent<'_>) -> Result<bool, Problem> {
+        let label = intent.label.as_str();
+        let bare = label.split_once('/').map_or(label, |(_, tool)| tool);
+        let fits = |glob: &String| match glob.contains('/') {
+            true => WildMatch::new(glob).matches(label),
+            false => [bare, &label.replacen('/', "__", 1)]
+                .iter()
+                .any(|it| WildMatch::new(glob).matches(it)),
+        };
+        if intent.is_read_only || self.options.allow.iter().any(fits) {
+            return Ok(true);
+        }
+        if !terminal::is_attended() {
+            let what =
+                format!("the model wants to run `{label}`, and there is no terminal to ask at");
+            let quoted = shlex::try_quote(label).unwrap_or_default();
+            return Err(Problem::new(Code::Usage, what)
+                .because(format!(
+                    "it does not say that it only reads: {}",
+                    text::shorten(&intent.to_string(), 500)
+                ))
+                .with_hint(format!("run it again with --allow {quoted}")));
+        }
+        // Whole, since what is agreed to must have been seen.
+        let question = format!("Run {intent}?");
+        Ok(tokio::task::spawn_blocking(move || terminal::agrees(&question)).await.unwrap_or(false))
+    }
+}
+
+impl std::fmt::Display for Intent<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let label = text::one_line(&self.label);
+        match self.arguments {
+            Value::Null => f.write_str(&label),
+            arguments => write!(f, "{label} {arguments}"),
+        }
+    }
+}
+
+fn for_the_model(result: &ToolResult) -> String {
+    let said = result.text();
+    match text::shorten(&said, LONGEST_RESULT) {
+        cut if cut.len() != said.len() => {
+            format!("{cut}\n[cut here; the whole has {} bytes]", said.len())
+        }
+        _ if said.is_empty() => "(no output)".to_owned(),
+        _ => said,
+    }
+}

@@ -1,0 +1,83 @@
+//! Where recordings and pictures go.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use tooljig_argparse::{Code, Context, Problem};
+use tooljig_schema_core::names;
+
+use crate::private_file::{self, cannot_write};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct Output {
+    /// The file, whose ending picks the format [default: a new one in this folder]
+    #[schemars(extend("short" = "o", "x-value-name" = "FILE"))]
+    output: Option<String>,
+}
+
+/// A place that has been found writable, before anything is paid for.
+pub(super) struct Destination {
+    folder: PathBuf,
+    /// Without one, a file is named after its content.
+    name: Option<PathBuf>,
+}
+
+impl Destination {
+    /// The file that the user names, else the working directory. A folder may be named too.
+    pub(super) fn of_user(Output { output }: Output, context: &Context) -> Result<Self, Problem> {
+        let path = context.cwd().join(output.unwrap_or_default());
+        let ends_like_a_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        match (path.parent(), path.file_name()) {
+            (Some(folder), Some(name)) if !path.is_dir() && !ends_like_a_folder => {
+                Self::new(folder, Some(name.into()))
+            }
+            _ => Self::new(&path, None),
+        }
+    }
+
+    fn new(folder: &Path, name: Option<PathBuf>) -> Result<Self, Problem> {
+        tempfile::tempfile_in(folder).map_err(|error| {
+            Problem::new(Code::InvalidInput, format!("cannot write in {}", folder.display()))
+                .because(error.kind())
+                .with_hint("give another --output")
+        })?;
+        Ok(Self { folder: folder.to_owned(), name })
+    }
+
+    /// The format that is `asked_for`, else the one of `formats` that its name ends in.
+    pub(super) fn format(
+        &self,
+        asked_for: Option<String>,
+        formats: &[&str],
+    ) -> Result<Option<String>, Problem> {
+        let ending = self.name.as_deref().and_then(Path::extension);
+        let (None, Some(ending)) = (&asked_for, ending) else { return Ok(asked_for) };
+        let format = ending.to_string_lossy().to_lowercase().replace("jpg", "jpeg");
+        if formats.contains(&format.as_str()) {
+            return Ok(Some(format));
+        }
+        let known = names::one_of(formats.iter().map(|format| format!(".{format}")));
+        Err(Problem::new(Code::InvalidInput, format!("no .{format} file can be made"))
+            .with_hint(format!("end its name in {known}, or give the format")))
+    }
+
+    /// Writes the file that is number `at` of several, from 0, and gives its path.
+    pub(super) fn write(&self, at: usize, bytes: &[u8], format: &str) -> Result<String, Problem> {
+        let name = match &self.name {
+            None => format!("{:.12}.{format}", private_file::name_for(bytes)).into(),
+            Some(name) if at == 0 => name.clone(),
+            Some(name) => {
+                let stem = name.file_stem().unwrap_or_default().to_string_lossy();
+                let numbered = PathBuf::from(format!("{stem}-{}", at + 1));
+                numbered.with_added_extension(name.extension().unwrap_or_default())
+            }
+        };
+        let path = self.folder.join(name);
+        fs::write(&path, bytes).map_err(|error| cannot_write(&path, error))?;
+        Ok(path.to_string_lossy().into_owned())
+    }
+}
