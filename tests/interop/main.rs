@@ -9,6 +9,7 @@
 
 mod bus;
 mod clients;
+mod models;
 mod relaying;
 mod servers;
 mod sign_in;

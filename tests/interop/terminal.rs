@@ -239,3 +239,24 @@ fn a_person_picks_servers_corrects_an_entry_and_declines_a_change() {
     sandbox.write("typed", r#"{"command": "mended"}"#);
     terminal.answer("y\n", "target: mended");
 }
+
+#[test]
+fn a_models_call_waits_for_a_yes() {
+    let terminal = Terminal::open("bash --norc", "PS1='> '");
+    let mock = crate::models::Mock::serving(&terminal.0);
+    let note = |title| json!({"name": "store_create", "arguments": {"kind": "note", "data": {"title": title}}});
+    mock.script(json!([
+        {"type": "reply", "tool_calls": [note("unwanted"), note("welcome")]},
+        {"type": "reply", "text": "Noted\u{1b}[2J."},
+    ]));
+    terminal.tmux(&["send-keys", "tooljig ai chat Note --store", "Enter"]);
+    for (shown, key) in [("unwanted\"}}?", "n"), ("welcome\"}}?", "y"), ("Noted\\u001b[2J.", "")] {
+        eventually(|| {
+            let screen = terminal.tmux(&["capture-pane", "-p", "-J"]);
+            screen.contains(shown).then_some(()).ok_or(screen)
+        });
+        terminal.tmux(&["send-keys", key, "Enter"]);
+    }
+    let notes = terminal.0.json("store list").to_string();
+    assert!(notes.contains("welcome") && !notes.contains("unwanted"), "{notes}");
+}
