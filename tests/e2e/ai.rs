@@ -223,3 +223,42 @@ fn markdown_is_plain_in_a_pipe_unless_a_format_is_named() {
         "<p><em>a</em> &lt;b&gt;</p>\n"
     );
 }
+
+#[test]
+fn the_bus_serves_providers_that_have_a_key_and_keeps_their_files_in_its_folder() {
+    let (sandbox, model) =
+        with_model(&[], [says("Fine."), answer(200, "", "one"), answer(200, "", "two")]);
+    sandbox.pipe(KEY, "ai key set mine").ok();
+    let _bus = sandbox.listen("bus serve");
+    sandbox.run("bus register me").ok();
+    let ask = |to: &str, payload: Value| {
+        sandbox.json(&format!("bus deliver --from me --to {to} --payload '{payload}'"))["payload"]
+            .take()
+    };
+    let domains = json!({"chat": ["mine"], "embed": ["mine"], "image": ["mine"], "tts": ["mine"]});
+    assert_eq!(ask("registry", json!({}))["data"]["domains"], domains);
+    assert_eq!(ask("markdown", json!({"text": "*a*"}))["data"]["result"], "<p><em>a</em></p>\n");
+    let messages = json!([{"role": "user", "content": "hi"}]);
+    assert_eq!(
+        ask("chat:mine", json!({"messages": messages, "max_tokens": "9"}))["data"]["content"],
+        "Fine."
+    );
+
+    for (to, payload) in [
+        ("tts:mine", json!({"text": "hi", "output_path": "../a.mp3"})),
+        ("tts:mine", json!({"text": "hi", "output_path": sandbox.path("a.mp3")})),
+        ("tts:mine", json!({})),
+        ("image:mine", json!({"prompt": "a jig", "seed_image": sandbox.write("own.png", "")})),
+        ("chat:mine", json!({"messages": messages, "base_url": model.url})),
+        ("chat:mine", json!({"messages": messages, "extra": {"n": 9}})),
+    ] {
+        assert_eq!(ask(to, payload.clone())["_status"], "need", "{payload}");
+    }
+    assert_eq!(model.seen().len(), 1);
+    let paths = [(); 2].map(|()| {
+        let spoken = ask("tts:mine", json!({"text": "hi", "output_path": "a.mp3"}));
+        spoken["data"]["output_path"].as_str().unwrap().to_owned()
+    });
+    assert!(paths.iter().all(|path| std::path::Path::new(path).starts_with(sandbox.path("state"))));
+    assert_eq!(paths.map(|path| sandbox.read(&path)), ["one", "two"]);
+}

@@ -48,6 +48,10 @@ pub(super) struct Chosen {
 }
 
 impl Choice {
+    /// That provider, as the config has it.
+    pub(super) fn of(provider: &str, model: Option<String>) -> Self {
+        Self { model, reach: Reach { provider: Some(provider.to_owned()), ..Reach::default() } }
+    }
     /// The provider, and the model.
     pub(super) async fn open(
         &self,

@@ -24,6 +24,7 @@ pub(super) struct Destination {
     folder: PathBuf,
     /// Without one, a file is named after its content.
     name: Option<PathBuf>,
+    may_replace: bool,
 }
 
 impl Destination {
@@ -39,13 +40,18 @@ impl Destination {
         }
     }
 
+    /// A new file in `folder`. If `name` is taken there, it is named after its content.
+    pub(super) fn new_in(folder: &Path, name: Option<&Path>) -> Result<Self, Problem> {
+        Ok(Self { may_replace: false, ..Self::new(folder, name.map(Path::to_owned))? })
+    }
+
     fn new(folder: &Path, name: Option<PathBuf>) -> Result<Self, Problem> {
         tempfile::tempfile_in(folder).map_err(|error| {
             Problem::new(Code::InvalidInput, format!("cannot write in {}", folder.display()))
                 .because(error.kind())
                 .with_hint("give another --output")
         })?;
-        Ok(Self { folder: folder.to_owned(), name })
+        Ok(Self { folder: folder.to_owned(), name, may_replace: true })
     }
 
     /// The format that is `asked_for`, else the one of `formats` that its name ends in.
@@ -67,16 +73,18 @@ impl Destination {
 
     /// Writes the file that is number `at` of several, from 0, and gives its path.
     pub(super) fn write(&self, at: usize, bytes: &[u8], format: &str) -> Result<String, Problem> {
-        let name = match &self.name {
-            None => format!("{:.12}.{format}", private_file::name_for(bytes)).into(),
-            Some(name) if at == 0 => name.clone(),
-            Some(name) => {
-                let stem = name.file_stem().unwrap_or_default().to_string_lossy();
-                let numbered = PathBuf::from(format!("{stem}-{}", at + 1));
-                numbered.with_added_extension(name.extension().unwrap_or_default())
-            }
+        let numbered = |name: &PathBuf| {
+            let stem = name.file_stem().unwrap_or_default().to_string_lossy();
+            let numbered = PathBuf::from(format!("{stem}-{}", at + 1));
+            numbered.with_added_extension(name.extension().unwrap_or_default())
         };
-        let path = self.folder.join(name);
+        let name =
+            self.name.as_ref().map(|name| if at == 0 { name.clone() } else { numbered(name) });
+        let is_free = |path: &PathBuf| self.may_replace || fs::File::create_new(path).is_ok();
+        let by_content =
+            || self.folder.join(format!("{:.12}.{format}", private_file::name_for(bytes)));
+        let path =
+            name.map(|name| self.folder.join(name)).filter(is_free).unwrap_or_else(by_content);
         fs::write(&path, bytes).map_err(|error| cannot_write(&path, error))?;
         Ok(path.to_string_lossy().into_owned())
     }

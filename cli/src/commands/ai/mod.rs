@@ -10,11 +10,13 @@ mod keys;
 mod lists;
 mod markdown;
 mod providers;
+mod services;
 mod speak;
 
 use tooljig_argparse::Command;
 
 use self::providers::provider_names;
+pub(super) use self::services::services;
 
 pub(super) fn commands() -> impl Iterator<Item = Command> {
     let with_a_provider =

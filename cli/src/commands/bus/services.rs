@@ -14,10 +14,11 @@ use crate::{buses, home};
 
 /// tooljig's own. A command's name is its address. One that writes files puts them in
 /// [`home::bus_output`], and never where a caller says.
-fn built_in(_context: &Context) -> Result<Vec<Command>, Problem> {
+fn built_in(context: &Context) -> Result<Vec<Command>, Problem> {
     let description =
         "Lists the providers of a domain, such as chat: the services named DOMAIN:PROVIDER";
-    Ok(vec![Command::typed_async("registry", description, registry)])
+    let registry = Command::typed_async("registry", description, registry);
+    Ok([registry].into_iter().chain(crate::commands::ai::services(context)).collect())
 }
 
 pub(super) fn all(command_files: &[String], context: &Context) -> Result<Vec<Service>, Problem> {
