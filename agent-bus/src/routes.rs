@@ -86,7 +86,9 @@ impl Body {
     }
 
     fn wait(&mut self, usual: Duration) -> Result<Duration> {
-        Ok(self.optional("timeout_ms")?.map_or(usual, Duration::from_millis))
+        let Some(ms) = self.optional::<f64>("timeout_ms")? else { return Ok(usual) };
+        Duration::try_from_secs_f64(ms / 1e3)
+            .map_err(|_| Error::Invalid("`timeout_ms` is negative, or too large".to_owned()))
     }
 
     fn most(&mut self, name: &str) -> Result<Option<usize>> {

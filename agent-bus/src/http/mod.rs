@@ -11,12 +11,13 @@ use std::{fmt, sync::Arc};
 use axum::{
     Json, Router,
     body::Bytes,
-    extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Path, Request, State},
-    http::{Method, StatusCode, header, request::Parts},
+    extract::{DefaultBodyLimit, FromRequest, Request, State},
+    http::{Method, StatusCode, Uri, header, request::Parts},
     response::{IntoResponse, Response},
-    routing::{any, get},
+    routing::any,
 };
 use futures::{FutureExt, future::BoxFuture};
+use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
@@ -97,8 +98,7 @@ impl Front {
     /// Its routes, for a server whose connections can be upgraded.
     pub fn router(&self) -> Router {
         Router::new()
-            .route("/bus", get(socket::upgrade))
-            .route("/directory/{*address}", any(rest))
+            .route("/bus", any(socket::upgrade))
             .fallback(rest)
             .layer(DefaultBodyLimit::max(MESSAGE_BYTES))
             .with_state(self.clone())
@@ -112,7 +112,7 @@ impl Front {
 }
 
 async fn rest(State(front): State<Front>, request: Request) -> Result<Json<Value>, Refusal> {
-    let (mut head, body) = request.into_parts();
+    let (head, body) = request.into_parts();
     let pass = (front.guard)(&head).await?;
     let route = route_of(&head)?;
     if !route.only_reads() {
@@ -121,7 +121,7 @@ async fn rest(State(front): State<Front>, request: Request) -> Result<Json<Value
     let asked_again = matches!(route, Route::Receive | Route::Await).then(|| head.clone());
     let body = match head.method {
         Method::POST => read(Request::from_parts(head, body)).await?,
-        _ => query(&mut head).await,
+        _ => query(&head.uri),
     };
     let answer = pass.bus.answer(route, body);
     let Some(head) = asked_again else { return Ok(Json(answer.await?)) };
@@ -173,12 +173,12 @@ fn may_write(pass: &Pass) -> Result<(), Refusal> {
     if pass.is_read_only { Err(refusal()) } else { Ok(()) }
 }
 
-async fn query(head: &mut Parts) -> Object {
-    let address = Path::<String>::from_request_parts(head, &()).await;
-    let pairs = url::form_urlencoded::parse(head.uri.query().unwrap_or_default().as_bytes());
-    let given = pairs.into_owned().filter(|(_, value)| !value.is_empty());
-    let all = given.chain(address.map(|Path(address)| ("address".to_owned(), address)));
-    all.map(|(name, value)| (name, value.into())).collect()
+fn query(uri: &Uri) -> Object {
+    let pairs = url::form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
+    let given = pairs.filter(|(_, value)| !value.is_empty());
+    let address = uri.path().strip_prefix("/directory/").map(percent_decode_str);
+    let all = given.chain(address.map(|address| ("address".into(), address.decode_utf8_lossy())));
+    all.map(|(name, value)| (name.into(), value.into())).collect()
 }
 
 async fn read(request: Request) -> Result<Object, Refusal> {

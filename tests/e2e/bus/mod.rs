@@ -82,6 +82,15 @@ fn reading_makes_no_file_and_doctor_sees_a_bad_one() {
     assert!(report.code == Some(1) && report.stdout.contains("bus.db"), "{report:?}");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn mail_that_cannot_be_printed_is_shown_with_the_error() {
+    let sandbox = with_agents(&["ann"]);
+    sandbox.json("bus deliver ann --payload precious");
+    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+    Outcome::of(sandbox.command("bus receive ann").stdout(full)).fails(2, &["precious"]);
+}
+
 #[test]
 fn the_tools_are_the_commands() {
     let sandbox = with_agents(&["bob"]);

@@ -55,7 +55,13 @@ fn the_routes_answer_with_their_bodies_and_statuses() {
     );
     assert_eq!(each(&get("/directory?tag=a+b&kind=").1, "name"), json!(["é/ann"]));
     assert_eq!(get("/directory/%C3%A9%2Fann").1["busy"], false);
-    assert_eq!(get("/health").1, json!({"status": "ok", "addresses": 3, "listings": 3}));
+    assert_eq!(get("/directory/%FF").0, 404);
+    assert_eq!(
+        post(&server, "receive", json!({"address": "é/ann", "timeout_ms": 0.5})),
+        (200, json!([]))
+    );
+    let count = get("/directory").1.as_array().unwrap().len();
+    assert_eq!(get("/health").1, json!({"status": "ok", "addresses": count, "listings": count}));
 
     let mail = json!({"envelope": {"to": "é/ann", "ordering": "whenever", "correlation_id": "a"}});
     let queued = json!({"ok": true, "ordering": "async", "correlation_id": "a"});
@@ -75,7 +81,7 @@ fn the_routes_answer_with_their_bodies_and_statuses() {
         let (found, answer) = post(&server, route, body);
         assert!(found == status && answer["error"].is_string(), "{route}: {found} {answer}");
     }
-    assert_eq!(get("/receive?address=é/ann".replace('é', "%C3%A9").as_str()).0, 405);
+    assert_eq!(get("/receive?address=%C3%A9/ann").0, 405);
     for foreign in ["origin: https://example.com", "host: example.com"] {
         assert_eq!(ask(&server, "GET /health", &[foreign], "").0, 403);
         assert_eq!(ask(&server, "GET /bus", &[foreign], "").0, 403);

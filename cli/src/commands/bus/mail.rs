@@ -8,6 +8,7 @@ use tooljig_argparse::{Command, Context, Effects, Problem, View};
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
 
 use super::{Owner, ask, owned, request, views, with_addresses};
+use crate::output::{self, Form};
 
 /// About a page of them.
 const SERVED_ROWS: u32 = 50;
@@ -27,8 +28,8 @@ pub(super) fn commands() -> [Command; 6] {
                 "--from writer --to reviewer --subject 'Ready' --payload '{\"branch\":\"fix\"}'",
             )
             .example("--from writer --to reviewer --payload 'May I merge?' --ordering sync"),
-        owned(request("receive", receive_it, Effects::DESTROYS, receive))
-            .with_view(View::ForPeople(views::mail))
+        owned(Command::typed_async("receive", receive_it, receive))
+            .with_effects(Effects::DESTROYS.closed_world())
             .example("reviewer --timeout-ms 60000"),
         owned(request(
             "inbox",
@@ -121,11 +122,18 @@ struct Receive {
     limit: Option<u32>,
 }
 
-fn receive(args: Receive, context: &Context) -> (Route, Value) {
+async fn receive(args: Receive, context: Context) -> Result<Value, Problem> {
     let mut body = json!(args);
-    // What a host cuts off would be lost.
-    body["max_bytes"] = is_served(context).then_some(PAGE_BYTES).into();
-    (Route::Receive, body)
+    if is_served(&context) {
+        // What a host cuts off would be lost.
+        body["max_bytes"] = PAGE_BYTES.into();
+        return ask(Route::Receive, body, &context).await;
+    }
+    let form = Form::asked_for(context.options())?;
+    let mail = ask(Route::Receive, body, &context).await?;
+    let printed = output::print(&mail, Some(View::ForPeople(views::mail)), form, &context);
+    // It has been taken, so this is the only copy.
+    printed.map(|()| Value::Null).inspect_err(|_| context.note(&format!("the mail was: {mail}")))
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
