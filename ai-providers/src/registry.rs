@@ -107,8 +107,9 @@ impl Registry {
 impl Default for Registry {
     fn default() -> Self {
         #[cfg(feature = "http")]
-        return Self(crate::builtin::listings());
+        let listings = crate::builtin::listings();
         #[cfg(not(feature = "http"))]
-        Self(Vec::new())
+        let listings = Vec::new();
+        Self(listings)
     }
 }

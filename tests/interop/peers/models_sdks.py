@@ -93,7 +93,9 @@ URL = f"http://127.0.0.1:{recorder.server_port}"
 def ours(provider: str, args: list[str], replies: list[dict[str, Any]] = []) -> list[dict[str, Any]]:
     requests.clear()
     answers[:] = replies
-    subprocess.run([sys.argv[1], "ai", "key", "set", provider], input=KEY.encode(), capture_output=True, check=True)
+    subprocess.run(
+        [sys.argv[1], "ai", "key", "set", provider], input=KEY.encode(), capture_output=True, check=True
+    )
     command = [sys.argv[1], "ai", *args, "--provider", provider, "--base-url", URL]
     ran = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     assert requests, ran.stderr
@@ -103,7 +105,12 @@ def ours(provider: str, args: list[str], replies: list[dict[str, Any]] = []) -> 
 def theirs(ask: Callable[[], Any], replies: list[dict[str, Any]] = []) -> list[dict[str, Any]]:
     requests.clear()
     answers[:] = replies
-    refused = (openai.BadRequestError, anthropic.BadRequestError, genai.errors.ClientError, voyageai.error.VoyageError)
+    refused = (
+        openai.BadRequestError,
+        anthropic.BadRequestError,
+        genai.errors.ClientError,
+        voyageai.error.VoyageError,
+    )
     with contextlib.suppress(*refused):
         ask()
     return requests.copy()
@@ -122,7 +129,20 @@ def store_guide() -> str:
 
 
 TOOLS, GUIDE = store_tools(), store_guide()
-CHAT = ["chat", "hi", "-m", "m", "-s", "Be brief.", "--max-tokens", "99", "--stop", "END", "--temperature", "0.5"]
+CHAT = [
+    "chat",
+    "hi",
+    "-m",
+    "m",
+    "-s",
+    "Be brief.",
+    "--max-tokens",
+    "99",
+    "--stop",
+    "END",
+    "--temperature",
+    "0.5",
+]
 LOOP = ["chat", "hi", "-m", "m", "--store", "--no-stream"]
 LISTED = '{"items":[],"next":null}'
 Path("seed.png").write_bytes(PNG)
@@ -149,23 +169,67 @@ def compare_openai() -> None:
         turns: list[Any] = [{"role": "system", "content": GUIDE}, {"role": "user", "content": "hi"}]
         tools = [{"type": "function", "function": tool} for tool in TOOLS]
         turns.append(create(model="m", messages=turns, tools=tools).choices[0].message)
-        create(model="m", messages=[*turns, {"role": "tool", "tool_call_id": "c1", "content": LISTED}], tools=tools)
+        create(
+            model="m",
+            messages=[*turns, {"role": "tool", "tool_call_id": "c1", "content": LISTED}],
+            tools=tools,
+        )
 
     report("deepseek tool loop", ours("deepseek", LOOP, replies), theirs(loop, replies))
     report("openai models", ours("openai", ["models"]), theirs(sdk.models.list))
     report(
         "openai embeddings",
         ours("openai", ["embed", "a, b", "c", "-m", "m", "--dimensions", "8"]),
-        theirs(lambda: sdk.embeddings.create(model="m", input=["a, b", "c"], dimensions=8, encoding_format="float")),
+        theirs(
+            lambda: sdk.embeddings.create(
+                model="m", input=["a, b", "c"], dimensions=8, encoding_format="float"
+            )
+        ),
     )
     speech: Any = {"voice": "nova", "instructions": "warmly", "speed": 1.5, "response_format": "opus"}
     report(
         "openai speech",
-        ours("openai", ["speak", "hi", "-m", "m", "--voice", "nova", "--instructions", "warmly", "--speed", "1.5", "-o", "a.opus"]),
+        ours(
+            "openai",
+            [
+                "speak",
+                "hi",
+                "-m",
+                "m",
+                "--voice",
+                "nova",
+                "--instructions",
+                "warmly",
+                "--speed",
+                "1.5",
+                "-o",
+                "a.opus",
+            ],
+        ),
         theirs(lambda: sdk.audio.speech.create(model="m", input="hi", **speech)),
     )
-    draw = ["image", "a jig", "-m", "gpt-image-2", "--height", "1536", "--quality", "low", "--count", "2", "-o", "a.webp"]
-    picture: Any = {"model": "gpt-image-2", "prompt": "a jig", "size": "1024x1536", "quality": "low", "n": 2, "output_format": "webp"}
+    draw = [
+        "image",
+        "a jig",
+        "-m",
+        "gpt-image-2",
+        "--height",
+        "1536",
+        "--quality",
+        "low",
+        "--count",
+        "2",
+        "-o",
+        "a.webp",
+    ]
+    picture: Any = {
+        "model": "gpt-image-2",
+        "prompt": "a jig",
+        "size": "1024x1536",
+        "quality": "low",
+        "n": 2,
+        "output_format": "webp",
+    }
     report("openai image", ours("openai", draw), theirs(lambda: sdk.images.generate(**picture)))
     report(
         "openai seed image",
@@ -190,8 +254,13 @@ def compare_anthropic() -> None:
     effort = {"thinking": {"type": "adaptive"}, "output_config": {"effort": "low"}}
     report(
         "anthropic stream",
-        ours("anthropic", [*CHAT, "--cache", "--max-searches", "2", "--code-execution", "--reasoning-effort", "low"]),
-        theirs(lambda: create(**usual, **effort, stream=True, tools=tools, cache_control={"type": "ephemeral"})),
+        ours(
+            "anthropic",
+            [*CHAT, "--cache", "--max-searches", "2", "--code-execution", "--reasoning-effort", "low"],
+        ),
+        theirs(
+            lambda: create(**usual, **effort, stream=True, tools=tools, cache_control={"type": "ephemeral"})
+        ),
     )
 
     content = [
@@ -202,20 +271,36 @@ def compare_anthropic() -> None:
     replies = [{"type": "message", "role": "assistant", "content": content, "stop_reason": "tool_use"}]
 
     def loop() -> None:
-        tools = [{"name": it["name"], "description": it["description"], "input_schema": it["parameters"]} for it in TOOLS]
-        asked = {"model": "m", "max_tokens": 10240, "tools": tools, "system": [{"type": "text", "text": GUIDE}]}
+        tools = [
+            {"name": it["name"], "description": it["description"], "input_schema": it["parameters"]}
+            for it in TOOLS
+        ]
+        asked = {
+            "model": "m",
+            "max_tokens": 10240,
+            "tools": tools,
+            "system": [{"type": "text", "text": GUIDE}],
+        }
         asked["thinking"] = {"type": "enabled", "budget_tokens": 2048}
         turn = {"role": "assistant", "content": create(messages=[hi], **asked).content}
         result = {"type": "tool_result", "tool_use_id": "c1", "content": LISTED}
         create(messages=[hi, turn, {"role": "user", "content": [result]}], **asked)
 
-    report("anthropic tool loop", ours("anthropic", [*LOOP, "--reasoning-tokens", "2048"], replies), theirs(loop, replies))
+    report(
+        "anthropic tool loop",
+        ours("anthropic", [*LOOP, "--reasoning-tokens", "2048"], replies),
+        theirs(loop, replies),
+    )
     report("anthropic models", ours("anthropic", ["models"]), theirs(sdk.models.list))
 
 
 def compare_gemini() -> None:
     sdk = genai.Client(api_key=KEY, vertexai=False, http_options={"base_url": URL, "api_version": "v1beta"})
-    config: Any = {"system_instruction": {"parts": [{"text": "Be brief."}]}, "temperature": 0.5, "max_output_tokens": 99}
+    config: Any = {
+        "system_instruction": {"parts": [{"text": "Be brief."}]},
+        "temperature": 0.5,
+        "max_output_tokens": 99,
+    }
     config |= {"stop_sequences": ["END"], "tools": [{"google_search": {}}, {"code_execution": {}}]}
     config |= {"thinking_config": {"include_thoughts": True, "thinking_level": "low"}}
 
@@ -234,11 +319,19 @@ def compare_gemini() -> None:
     replies = [{"candidates": [{"content": {"role": "model", "parts": [part]}, "finishReason": "STOP"}]}]
 
     def loop() -> None:
-        functions = [{"name": it["name"], "description": it["description"], "parameters_json_schema": it["parameters"]} for it in TOOLS]
-        config: Any = {"system_instruction": {"parts": [{"text": GUIDE}]}, "tools": [{"function_declarations": functions}]}
+        functions = [
+            {"name": it["name"], "description": it["description"], "parameters_json_schema": it["parameters"]}
+            for it in TOOLS
+        ]
+        config: Any = {
+            "system_instruction": {"parts": [{"text": GUIDE}]},
+            "tools": [{"function_declarations": functions}],
+        }
         chat = sdk.chats.create(model="m", config=config)
         chat.send_message("hi")
-        chat.send_message(genai.types.Part.from_function_response(name="store_list", response={"output": LISTED}))
+        chat.send_message(
+            genai.types.Part.from_function_response(name="store_list", response={"output": LISTED})
+        )
 
     report_as_read("gemini tool loop", ours("gemini", LOOP, replies), theirs(loop, replies))
     report_as_read("gemini models", ours("gemini", ["models"]), theirs(sdk.models.list))
@@ -248,8 +341,15 @@ def compare_voyage() -> None:
     sdk = voyageai.Client(api_key=KEY, base_url=URL)
     official = theirs(lambda: sdk.embed(["a", "b"], model="m", input_type="query", output_dimension=256))
     # It asks for vectors in base64, and spells out that long texts are cut, as they are anyway.
-    assert (official[0]["body"].pop("encoding_format"), official[0]["body"].pop("truncation")) == ("base64", True)
-    report("voyage", ours("voyage", ["embed", "a", "b", "-m", "m", "--input-type", "query", "--dimensions", "256"]), official)
+    assert (official[0]["body"].pop("encoding_format"), official[0]["body"].pop("truncation")) == (
+        "base64",
+        True,
+    )
+    report(
+        "voyage",
+        ours("voyage", ["embed", "a", "b", "-m", "m", "--input-type", "query", "--dimensions", "256"]),
+        official,
+    )
 
 
 async def runware_task(request: rw.IImageInference) -> dict[str, Any]:
@@ -260,7 +360,9 @@ async def runware_task(request: rw.IImageInference) -> dict[str, Any]:
         async for message in socket:
             tasks.append(task := json.loads(message)[0])
             answer = {"taskType": task["taskType"], "taskUUID": task.get("taskUUID")}
-            more = {"connectionSessionUUID": "s"} if task["taskType"] == "authentication" else {"imageUUID": "i"}
+            more = (
+                {"connectionSessionUUID": "s"} if task["taskType"] == "authentication" else {"imageUUID": "i"}
+            )
             await socket.send(json.dumps({"data": [answer | more]}))
 
     async with websockets.serve(record, "127.0.0.1", 0) as server:
@@ -272,14 +374,28 @@ async def runware_task(request: rw.IImageInference) -> dict[str, Any]:
 
 
 def compare_runware() -> None:
-    control = rw.IControlNetGeneral(model="c:1@1", guideImage=URI, weight=0.5, startStep=1, endStep=9, controlMode=rw.EControlMode.PROMPT.value)
+    control = rw.IControlNetGeneral(
+        model="c:1@1",
+        guideImage=URI,
+        weight=0.5,
+        startStep=1,
+        endStep=9,
+        controlMode=rw.EControlMode.PROMPT.value,
+    )
     ace = rw.IAcePlusPlus(taskType="local_editing", repaintingScale=0.5, inputImages=[URI], inputMasks=[URI])
     cases: dict[str, dict[str, Any]] = {
         "--seed-image seed.png --strength 0.5 --steps 9 --cfg-scale 3.5 --seed 7 --negative-prompt blur": {
-            "seedImage": URI, "strength": 0.5, "steps": 9, "CFGScale": 3.5, "seed": 7, "negativePrompt": "blur",
+            "seedImage": URI,
+            "strength": 0.5,
+            "steps": 9,
+            "CFGScale": 3.5,
+            "seed": 7,
+            "negativePrompt": "blur",
         },
         "--ace.image seed.png --ace.type local_editing --ace.repainting-scale 0.5 --ace.edit seed.png --ace.mask seed.png": {
-            "model": "runware:102@1", "referenceImages": [URI], "acePlusPlus": ace,
+            "model": "runware:102@1",
+            "referenceImages": [URI],
+            "acePlusPlus": ace,
         },
         "--pulid.image seed.png --pulid.id-weight 2 --pulid.true-cfg-scale 1.5 --pulid.cfg-start-step 3": {
             "puLID": rw.IPuLID(inputImages=[URI], idWeight=2, trueCFGScale=1.5, CFGStartStep=3),
@@ -291,10 +407,18 @@ def compare_runware() -> None:
             "controlNet": [control],
         },
     }
-    usual = {"model": "runware:101@1", "positivePrompt": "a jig", "width": 512, "height": 1024, "numberResults": 1}
+    usual = {
+        "model": "runware:101@1",
+        "positivePrompt": "a jig",
+        "width": 512,
+        "height": 1024,
+        "numberResults": 1,
+    }
     usual |= {"outputType": "base64Data", "outputFormat": "JPG", "includeCost": True}
     for flags, fields in cases.items():
-        [own] = ours("runware", ["image", "a jig", "--width", "512", "-o", "a.jpg", *flags.split()])[0]["body"]
+        [own] = ours("runware", ["image", "a jig", "--width", "512", "-o", "a.jpg", *flags.split()])[0][
+            "body"
+        ]
         official = asyncio.run(runware_task(rw.IImageInference(**(usual | fields), taskUUID=own["taskUUID"])))
         # It spells out the default.
         assert official.pop("deliveryMethod") == "sync"
