@@ -12,7 +12,10 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use tooljig_tests::{Outcome, Sandbox, eventually};
+use tooljig_tests::{
+    Outcome, Sandbox, eventually,
+    talk::{OLD, Talk, text_of},
+};
 use url::Url;
 
 use self::provider::{CLIENT_SECRET, Provider};
@@ -131,6 +134,19 @@ fn a_script_on_the_socket_has_the_users_login() {
     writeln!(&socket, "{call}").unwrap();
     let reply = BufReader::new(&socket).lines().nth(1).unwrap().unwrap();
     assert_eq!(provider.state().callers, ["ann"], "{reply}");
+}
+
+#[test]
+fn a_running_gateway_goes_on_once_the_user_has_logged_in() {
+    let (sandbox, provider) = set_up();
+    let mut talk = Talk::open(sandbox.command("serve --all-servers"), OLD, json!({}));
+    let mut hello =
+        || text_of(&talk.call("call_tool", json!({"server": "s", "tool": "hello"}))).to_owned();
+    assert!(hello().contains("ask the user to run `tooljig login s`"));
+    log_in(&sandbox, &provider, "login s", "ann");
+    assert_eq!(hello(), "hi");
+    sandbox.run("logout s").ok();
+    assert!(hello().contains("tooljig login s"));
 }
 
 #[test]
