@@ -2,6 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
+use tokio::sync::Semaphore;
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Client, Connection, Error};
 
@@ -88,6 +89,17 @@ impl Remote {
     pub(crate) fn outlives_this_run(&self) -> bool {
         self.daemon.is_some() || self.target.entry.url.is_some()
     }
+}
+
+/// Starts a server once one of `starts` is free. A slow one holds up the next for only a second.
+pub(crate) async fn in_turn<T>(starts: &Semaphore, start: impl Future<Output = T>) -> T {
+    let turn = starts.acquire().await;
+    let make_way = async {
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        drop(turn);
+        std::future::pending().await
+    };
+    tokio::select! { done = start => done, never = make_way => never }
 }
 
 /// A client with the user's logins, if `target` could need one.

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use futures::{StreamExt, stream};
+use futures::future::join_all;
+use tokio::sync::Semaphore;
 use tooljig_argparse::{Context, Problem};
 use tooljig_mcp_client::{
     Connection,
@@ -11,7 +12,7 @@ use tooljig_mcp_client::{
 
 use crate::{
     handles::Handles,
-    remote::{AT_ONCE, BRIEFLY, Remote},
+    remote::{AT_ONCE, BRIEFLY, Remote, in_turn},
     target::Target,
 };
 
@@ -59,14 +60,12 @@ pub(crate) async fn find(
         .partial
         .extend(disabled.iter().map(|target| format!("the server `{}` is disabled", target.name)));
 
-    let began = Instant::now();
-    let load = |(at, target)| async move { (at, load(target, began, context).await) };
-    let loading = stream::iter(targets.into_iter().enumerate()).map(load);
-    let mut loaded: Vec<_> = loading.buffer_unordered(AT_ONCE).collect().await;
-    loaded.sort_by_key(|(at, _)| *at);
+    let (began, starts) = (Instant::now(), Semaphore::new(AT_ONCE));
+    let loaded =
+        join_all(targets.into_iter().map(|target| load(target, began, &starts, context))).await;
 
     let mut sources = Vec::new();
-    for (_, outcome) in loaded {
+    for outcome in loaded {
         match outcome {
             Ok((source, remarks)) => {
                 sources.push(source);
@@ -82,6 +81,7 @@ pub(crate) async fn find(
 async fn load(
     target: Target,
     began: Instant,
+    starts: &Semaphore,
     context: &Context,
 ) -> Result<(Source, Vec<String>), Problem> {
     // A server that this run holds may have tools that a new one would not.
@@ -89,7 +89,10 @@ async fn load(
         Some(remote) => (remote, true),
         None => (Remote::new(target, BRIEFLY, context).await?, false),
     };
-    let Indexed { index, failure, .. } = index(&remote.connection, began).await;
+    let Indexed { index, failure, .. } = match remote.connection.cached_index() {
+        Some(cached) => cached,
+        None => in_turn(starts, Box::pin(index(&remote.connection, began))).await,
+    };
     if !is_held {
         remote.connection.close().await;
     }
@@ -106,9 +109,7 @@ async fn load(
 }
 
 async fn index(connection: &Connection, began: Instant) -> Indexed {
-    if let Some(cached) = connection.cached_index() {
-        cached
-    } else if connection.last_catalog().is_none() {
+    if connection.last_catalog().is_none() {
         connection.index(PATIENCE).await
     } else if began.elapsed() < PATIENCE_FOR_NEWS {
         connection.index(PATIENCE_FOR_NEWS).await

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use rmcp::{
@@ -49,8 +49,15 @@ const BACKLOG: usize = 1_024;
 /// A server asks for roots as soon as it is open, before its client has had time to listen.
 const TIME_TO_TAKE_A_SEAT: Duration = Duration::from_secs(5);
 
+/// How long a server may be taken to go on with a call that was given up.
+const TIME_TO_LET_GO: Duration = Duration::from_secs(30);
+
+/// The party of a call that was given up, and when that was.
+type Abandoned = (Option<String>, Instant);
+
 #[derive(Clone)]
 pub(crate) struct Inbox {
+    abandoned: Arc<Mutex<Vec<Abandoned>>>,
     /// Last is the one that has last begun, or answered a question.
     waiters: Arc<Mutex<Vec<Waiter>>>,
     seated: Arc<Notify>,
@@ -65,6 +72,7 @@ pub(crate) struct Seat {
     inbox: Inbox,
     sender: mpsc::Sender<Event>,
     pub(crate) events: mpsc::Receiver<Event>,
+    pub(crate) is_answered: bool,
 }
 
 impl Inbox {
@@ -74,6 +82,7 @@ impl Inbox {
         on_tools_changed: impl Fn() + Send + Sync + 'static,
     ) -> Self {
         Self {
+            abandoned: Arc::default(),
             waiters: Arc::default(),
             seated: Arc::default(),
             endpoint: endpoint.clone(),
@@ -92,7 +101,7 @@ impl Inbox {
             questions: 0,
         });
         self.seated.notify_waiters();
-        Seat { inbox: self.clone(), sender, events }
+        Seat { inbox: self.clone(), sender, events, is_answered: false }
     }
 
     pub(crate) fn is_watched(&self, uri: &str) -> bool {
@@ -171,10 +180,14 @@ impl Inbox {
             false => waiter.party.is_some() && waiter.purpose == Purpose::Listening(Vec::new()),
         };
         let mut candidates: Vec<_> = waiters.iter_mut().filter(is_candidate).collect();
-        // A call that has waited for its user since before another began is not the one that asks.
-        // That user may never answer, which must not silence everybody else's questions.
         let latest = candidates.pop()?;
-        candidates.retain(|waiter| waiter.questions == 0);
+        if self.stated.is_some() {
+            // One host has the session to itself. A call of its that has waited for an answer since
+            // before another began may never get one, which must not silence the other.
+            candidates.retain(|waiter| waiter.questions == 0);
+        } else if self.abandoned().iter().any(|(party, _)| *party != latest.party) {
+            return None;
+        }
         candidates.push(latest);
         let is_one_party =
             |pair: &[&mut Waiter]| pair[0].party.is_some() && pair[0].party == pair[1].party;
@@ -183,6 +196,12 @@ impl Inbox {
         let chosen = candidates.into_iter().rev().min_by_key(|waiter| waiter.questions)?;
         chosen.questions += 1;
         Some(chosen.events.clone())
+    }
+
+    fn abandoned(&self) -> MutexGuard<'_, Vec<Abandoned>> {
+        let mut abandoned = self.abandoned.lock().unwrap_or_else(PoisonError::into_inner);
+        abandoned.retain(|(_, since)| since.elapsed() < TIME_TO_LET_GO);
+        abandoned
     }
 
     fn waiters(&self) -> MutexGuard<'_, Vec<Waiter>> {
@@ -220,7 +239,12 @@ impl Seat {
 
 impl Drop for Seat {
     fn drop(&mut self) {
-        self.inbox.waiters().retain(|waiter| !waiter.events.same_channel(&self.sender));
+        let own = |waiter: &mut Waiter| waiter.events.same_channel(&self.sender);
+        let Some(waiter) = self.inbox.waiters().extract_if(.., own).next() else { return };
+        // One that leaves a question open has told the server so by its answer.
+        if !self.is_answered && waiter.purpose == Purpose::Conversation && waiter.questions == 0 {
+            self.inbox.abandoned().push((waiter.party, Instant::now()));
+        }
     }
 }
 

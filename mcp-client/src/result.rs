@@ -39,24 +39,27 @@ impl ToolResult {
 
     /// Its content.
     pub fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
-        self.0["content"].as_array().or(self.0["contents"].as_array()).into_iter().flatten().map(
-            |block| {
-                let holder = if block["type"] == "resource" { &block["resource"] } else { block };
-                let encoded = holder["data"].as_str().or(holder["blob"].as_str());
-                let bytes = encoded.and_then(|encoded| {
-                    BASE64.decode(encoded.split_ascii_whitespace().collect::<String>()).ok()
-                });
-                let link = block["uri"].as_str().filter(|_| block["type"] == "resource_link");
-                match (holder["text"].as_str().or(link), bytes) {
-                    (Some(text), _) => Block::Text(text),
-                    (_, Some(bytes)) => Block::Bytes {
-                        mime_type: holder["mimeType"].as_str().unwrap_or_default(),
-                        bytes,
-                    },
-                    _ => Block::Other(block),
-                }
-            },
-        )
+        let blocks = match self.0.get("content").unwrap_or(&self.0["contents"]) {
+            Value::Array(blocks) => blocks.as_slice(),
+            Value::Null => &[],
+            lone => std::slice::from_ref(lone),
+        };
+        blocks.iter().map(|block| {
+            let holder = if block["type"] == "resource" { &block["resource"] } else { block };
+            let encoded = holder["data"].as_str().or(holder["blob"].as_str());
+            let bytes = encoded.and_then(|encoded| {
+                BASE64.decode(encoded.split_ascii_whitespace().collect::<String>()).ok()
+            });
+            let link = block["uri"].as_str().filter(|_| block["type"] == "resource_link");
+            match (holder["text"].as_str().or(link).or(block.as_str()), bytes) {
+                (Some(text), _) => Block::Text(text),
+                (_, Some(bytes)) => Block::Bytes {
+                    mime_type: holder["mimeType"].as_str().unwrap_or_default(),
+                    bytes,
+                },
+                _ => Block::Other(block),
+            }
+        })
     }
 
     /// Its content as one text, each block starting on a line of its own. `place` says what stands

@@ -175,7 +175,7 @@ impl Session {
                 () = tokio::time::sleep_until(deadline) => return Err(Error::timeout(timeout, is_call)),
             }
         };
-        pending.id = None;
+        (pending.id, seat.is_answered) = (None, true);
         let result = match answer.map_err(|error| explain(error, is_call))? {
             ServerResult::CustomResult(raw) => raw.0,
             typed => json!(typed),

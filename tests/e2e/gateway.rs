@@ -79,6 +79,54 @@ fn a_tool_is_found_described_and_called_with_lax_input() {
 
 #[cfg(unix)]
 #[test]
+fn a_faulty_result_is_mended_and_credentials_are_concealed() {
+    let sandbox = sandbox();
+    let env = json!({
+        "DATABASE_URL": "postgres://me:first-hidden-value@db/x",
+        "HEADERS": r#"{"Authorization": "Bearer second-hidden-value"}"#,
+        "API_KEY": "third\"hidden-value",
+        // The fixture's descriptions have this.
+        "TOKEN": "it. At length.",
+    });
+    sandbox.configure(json!({"f": {"command": FIXTURE, "env": env}}));
+    let mut talk = open(&sandbox, "--servers f");
+    let shown = call(&mut talk, "f", "surroundings", json!({})).to_string();
+    assert!(shown.contains("me:***@db") && !shown.contains("hidden-value"), "{shown}");
+    let described = talk.call("describe_tool", json!({"server": "f", "tool": "give"}));
+    let listed = open(&sandbox, "--servers f --flat").result("tools/list", json!({}));
+    assert!([described, listed].iter().all(|it| it.to_string().contains("Does ***")));
+
+    let text = |text: &str| json!({"type": "text", "text": text});
+    let blocks = json!([{"type": "text", "text": "a", "annotations": null}, {"type": "text"}]);
+    for (given, mended) in [
+        (json!({"content": "hello", "_meta": null}), json!([text("hello")])),
+        (
+            json!({"content": blocks, "isError": null}),
+            json!([text("a"), text(r#"{"type":"text"}"#)]),
+        ),
+    ] {
+        assert_eq!(
+            call(&mut talk, "f", "give", json!({"result": given})),
+            json!({"content": mended})
+        );
+    }
+}
+
+#[test]
+fn a_question_is_refused_while_it_could_be_of_another_clients_cancelled_call() {
+    let sandbox = with_fixture(&["curious"]);
+    let [mut one, mut other] = [(); 2].map(|()| open(&sandbox, "--servers f --flat"));
+    let id = one.send("tools/call", json!({"name": "f__wait", "arguments": {"ticks": 600}}));
+    one.await_heard("elicitation/create");
+    await_seen(&sandbox, "an answer", 1);
+    one.notify("cancelled", json!({"requestId": id}));
+    await_seen(&sandbox, "notifications/cancelled", 1);
+    other.call("f__wait", json!({"ticks": 3}));
+    await_seen(&sandbox, "an answer", 2);
+    assert_eq!(other.take("elicitation/create").len(), 0);
+}
+
+#[test]
 fn gateways_and_commands_share_one_warm_server() {
     let sandbox = with_fixture(&[]);
     let (mut three, mut flat) =

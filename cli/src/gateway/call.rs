@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use futures::{FutureExt, future::BoxFuture};
+use rmcp::model::ContentBlock;
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Context, Object, Problem};
 use tooljig_mcp_client::{Error, Host, Started, ToolResult};
@@ -72,7 +74,13 @@ impl Desk {
         let visit = upstream.visit().await?;
         let listed = self.allowed(upstream, tool, record).await?;
         let (remote, tool) = (&visit.remote, listed.tool());
-        let arguments = listed.served().accept(arguments, context)?;
+        let arguments = listed.served().accept(arguments, context).map_err(|mut problem| {
+            // It may quote the schema.
+            for said in [&mut problem.why, &mut problem.hint].into_iter().flatten() {
+                *said = remote.connection.redact(said);
+            }
+            problem
+        })?;
 
         let escort = Downstream::of(context).map(|client| Escort::new(client, upstream, remote));
         let connection =
@@ -113,8 +121,17 @@ fn repaired(result: ToolResult, tool: &str, remote: &Remote) -> Result<Value, Er
     };
     let mut content = match result.get_mut("content").map(Value::take) {
         Some(Value::Array(blocks)) => blocks,
-        _ => Vec::new(),
+        None | Some(Value::Null) => Vec::new(),
+        Some(lone) => vec![lone],
     };
+    // A client that refuses a result would have the model make the call again.
+    result.retain(|_, value| !value.is_null());
+    for block in &mut content {
+        block.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, it| !it.is_null()));
+        if ContentBlock::deserialize(&*block).is_err() {
+            *block = json!({"type": "text", "text": text::word(block)});
+        }
+    }
     let added =
         [structured.filter(|_| content.is_empty()), advice.map(|hint| format!("hint: {hint}"))];
     content.extend(added.into_iter().flatten().map(|text| json!({"type": "text", "text": text})));

@@ -120,7 +120,11 @@ async fn search(desk: Arc<Desk>, args: Search, context: Context) -> Result<Value
     if found.hits.is_empty() {
         notes.push("no tool fits; try other words, or SERVER/* for a server's tools".to_owned());
     }
-    let mut answer = json!({"tools": found.hits});
+    let mut hits = Vec::new();
+    for hit in &found.hits {
+        hits.push(desk.upstream(&hit.server)?.concealed(json!(hit)).await);
+    }
+    let mut answer = json!({"tools": hits});
     if !notes.is_empty() {
         answer["notes"] = notes.into();
     }
@@ -178,7 +182,7 @@ async fn describe(desk: Arc<Desk>, args: Describe, context: Context) -> Result<V
             definition["outputSchema"] = schema.clone();
         }
         definition.as_object_mut().and_then(|fields| fields.shift_remove("icons"));
-        Ok::<_, Problem>(definition)
+        Ok::<_, Problem>(upstream.concealed(definition).await)
     };
     let described = described.await;
     record.end(described.as_ref().err().map(|problem| problem.code));

@@ -44,12 +44,14 @@ pub(super) fn guide() -> String {
 impl Flat {
     async fn tools(&self, context: &Context) -> Vec<Tool> {
         let all = join_all(self.0.offered().map(async |it| (it, in_time(it).await))).await;
-        let mut tools: Vec<_> = self
-            .named(&all)
-            .into_iter()
-            .filter(|(_, _, listed)| !self.0.is_read_only || listed.is_read_only())
-            .map(|(name, _, listed)| listed.served().clone().named(&name))
-            .collect();
+        let mut tools = Vec::new();
+        for (name, upstream, listed) in self.named(&all) {
+            if !self.0.is_read_only || listed.is_read_only() {
+                let tool = listed.served().clone().named(&name);
+                let shown = upstream.concealed(tool.definition(context)).await;
+                tools.push(tool.with_fields(shown.as_object().cloned().unwrap_or_default()));
+            }
+        }
         for (upstream, listed) in all.iter().filter(|(upstream, _)| !upstream.is_this_gateway()) {
             match listed {
                 Err(problem) if problem.code == Code::SignInNeeded => {

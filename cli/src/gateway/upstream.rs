@@ -4,12 +4,9 @@
 //! the list that it holds. At other times it goes by the cache, so that it starts no server and
 //! keeps none alive just to hear from it.
 
-use std::{
-    sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Duration,
+use std::sync::{
+    Arc, Mutex, MutexGuard, PoisonError,
+    atomic::{AtomicBool, Ordering::Relaxed},
 };
 
 use futures::{
@@ -19,7 +16,7 @@ use futures::{
 use serde_json::Value;
 use tokio::{
     sync::{OnceCell, Semaphore, watch},
-    time::{Instant, sleep, timeout},
+    time::{Instant, timeout},
 };
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Error, Host, LISTENING};
@@ -27,12 +24,9 @@ use tooljig_mcp_client::{Error, Host, LISTENING};
 use super::listing::{Listed, Listing};
 use crate::{
     handles::Handles,
-    remote::{BRIEFLY, Remote},
+    remote::{self, BRIEFLY, Remote},
     target::Target,
 };
-
-/// How long a server that is starting holds up the start of another.
-const TURN: Duration = Duration::from_secs(1);
 
 pub(super) type Asked = Shared<BoxFuture<'static, Result<Arc<Listing>, Problem>>>;
 
@@ -146,6 +140,14 @@ impl Upstream {
         Some(Listing::new(Arc::new(catalog)))
     }
 
+    /// `value` without the entry's credentials, which a server may repeat in a tool's definition.
+    pub(super) async fn concealed(&self, mut value: Value) -> Value {
+        if let Ok(remote) = self.brief().await {
+            remote.connection.conceal(&mut value);
+        }
+        value
+    }
+
     /// Asks for its tools. That goes on even if nobody waits any more.
     pub(super) fn ask(self: &Arc<Self>) -> Asked {
         let mut state = self.state();
@@ -168,14 +170,8 @@ impl Upstream {
         if let Some(main) = self.main.get().filter(|_| is_in_use) {
             return self.list_by(main).await;
         }
-        let (brief, turn) = (self.brief().await?, self.starts.acquire().await);
-        let make_way = async {
-            sleep(TURN).await;
-            drop(turn);
-            std::future::pending().await
-        };
-        let listed =
-            tokio::select! { listed = self.list_by(brief) => listed, never = make_way => never };
+        let brief = self.brief().await?;
+        let listed = remote::in_turn(&self.starts, self.list_by(brief)).await;
         brief.connection.close().await;
         listed
     }

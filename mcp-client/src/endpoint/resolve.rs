@@ -102,16 +102,22 @@ impl Resolver<'_> {
         for (name, value) in &entry.env {
             env.push((name.into(), self.expand(value)?));
         }
-        env.iter()
-            .filter(|(name, _)| is_secret_variable(name))
-            .for_each(|(_, value)| self.secrets.add(value));
+        for (name, value) in &env {
+            if is_secret_variable(name) {
+                self.secrets.add(value);
+            }
+            self.secrets.add_those_in(value);
+        }
+        let args: Vec<_> =
+            entry.args.iter().map(|arg| self.expand(arg)).collect::<Result<_, _>>()?;
+        args.iter().for_each(|arg| self.secrets.add_those_in(arg));
         let cwd = match &entry.cwd {
             Some(cwd) => self.absolute(cwd)?,
             None => self.context.cwd().components().collect(),
         };
         Ok(Program {
             command: self.path(entry.command.as_deref().unwrap_or_default())?,
-            args: entry.args.iter().map(|arg| self.expand(arg)).collect::<Result<_, _>>()?,
+            args,
             env,
             cwd_inode: inode(&cwd),
             cwd,

@@ -44,7 +44,7 @@ fn main() {
     for line in std::io::stdin().lines() {
         let message: Value = serde_json::from_str(&line.unwrap()).unwrap();
         let (id, params) = (message["id"].clone(), message["params"].clone());
-        let method = message["method"].as_str().unwrap_or_default();
+        let method = message["method"].as_str().unwrap_or("an answer");
         log(params["name"].as_str().unwrap_or(method));
         let capabilities = json!({"tools": {}});
         match method {
@@ -77,7 +77,7 @@ fn main() {
                 answer(&id, json!({}));
             }
             "tools/call" => drop(thread::spawn(move || call(&id, &params))),
-            _ if id.is_null() => {}
+            _ if id.is_null() || message["method"].is_null() => {}
             _ => println!(
                 "{}",
                 json!({"jsonrpc": "2.0", "id": id, "error": {"code": -32601, "message": "no such method"}})
@@ -174,6 +174,9 @@ fn call(id: &Value, params: &Value) {
             json!([std::process::id(), child.id()]).to_string()
         }
         "wait" => {
+            if has("curious") {
+                println!("{}", json!({"jsonrpc": "2.0", "id": format!("for {id}"), "method": "elicitation/create", "params": question()["params"]}));
+            }
             for tick in 0..arguments["ticks"].as_u64().unwrap() {
                 thread::sleep(Duration::from_millis(100));
                 let progress = json!({"progressToken": params["_meta"]["progressToken"], "progress": tick});
