@@ -86,8 +86,13 @@ impl Refusal {
 
     /// Whether the same request may succeed later.
     pub fn is_transient(&self) -> bool {
-        matches!(self.status, 408 | 429 | 500 | 502..)
-            && self.code.as_deref() != Some("insufficient_quota")
+        matches!(self.status, 408 | 429 | 500 | 502..) && !self.is_of_the_quota()
+    }
+
+    /// Whether the account has nothing left to spend.
+    pub fn is_of_the_quota(&self) -> bool {
+        self.status == 402
+            || matches!(self.code.as_deref(), Some("insufficient_quota" | "insufficientCredits"))
     }
 }
 

@@ -12,6 +12,10 @@ use crate::{
     chat::{Carried, Event, FinishReason, Listener, Message, Raw, Reply, Request, ToolCall},
 };
 
+/// The reasons to finish by which a provider says that it has failed.
+const GIVEN_UP: [&str; 5] =
+    ["error", "abort", "network_error", "insufficient_system_resource", "malformed_function_call"];
+
 /// Puts an answer together from the events of its stream, or from its one body.
 pub(super) trait Reader: Send {
     /// Takes in an event, or a whole answer.
@@ -66,6 +70,11 @@ pub(super) async fn converse(
     };
 
     let mut reply = reader.finish();
+    if let FinishReason::Other(reason) = &reply.finish_reason
+        && GIVEN_UP.contains(&reason.as_str())
+    {
+        return Err(Error::BrokenOff(format!("it gave up, with the reason `{reason}`")));
+    }
     reply.tool_calls.iter().for_each(|call| listener(Event::ToolCall(call)));
     if reply.finish_reason == FinishReason::Stop && !reply.tool_calls.is_empty() {
         reply.finish_reason = FinishReason::ToolCalls;

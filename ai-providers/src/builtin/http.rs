@@ -176,10 +176,13 @@ impl Http {
                 }
                 other => Error::BrokenOff(format!("its stream cannot be read on: {other}")),
             })?;
-            if let Some(data) = event.data.as_deref().map(str::trim).filter(|it| !it.is_empty())
-                && take(data)?
-            {
-                break;
+            let data = event.data.as_deref().unwrap_or_default().trim();
+            match event.event.as_deref() {
+                Some("error") => return Err(self.reported(data)),
+                // Its data need not be JSON.
+                Some("ping") => {}
+                _ if !data.is_empty() && take(data)? => break,
+                _ => {}
             }
         }
         Ok(())
@@ -188,9 +191,7 @@ impl Http {
     /// An answer or an event, unless it reports an error.
     pub(super) fn parse(&self, json: &str) -> Result<Value, Error> {
         match serde_json::from_str(json) {
-            Ok(answer) if refusal::is_reported_in(&answer) => {
-                Err(self.refusal(StatusCode::OK, &HeaderMap::new(), json).into())
-            }
+            Ok(answer) if refusal::is_reported_in(&answer) => Err(self.reported(json)),
             Ok(answer) => Ok(answer),
             Err(error) if error.is_eof() => {
                 Err(Error::BrokenOff("it ended in the middle of its JSON".to_owned()))
@@ -209,6 +210,11 @@ impl Http {
             room = room.checked_sub(chunk.len()).ok_or(Error::TooLarge)?;
             Ok(chunk.into())
         })
+    }
+
+    /// An error in an answer whose status was good.
+    fn reported(&self, body: &str) -> Error {
+        self.refusal(StatusCode::OK, &HeaderMap::new(), body).into()
     }
 
     fn refusal(&self, status: StatusCode, headers: &HeaderMap, body: &str) -> Refusal {

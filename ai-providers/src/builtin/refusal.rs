@@ -15,6 +15,8 @@ const LONGEST_MESSAGE: usize = 1_000;
 pub(super) fn is_reported_in(answer: &Value) -> bool {
     matches!(answer["error"], Value::Object(_) | Value::String(_))
         || !items(&answer["errors"]).is_empty()
+        // vLLM's has no wrapper.
+        || answer["object"] == "error"
 }
 
 pub(super) fn read(status: StatusCode, headers: &HeaderMap, body: String) -> Refusal {
@@ -27,7 +29,10 @@ pub(super) fn read(status: StatusCode, headers: &HeaderMap, body: String) -> Ref
     let messages = [&error["message"], error, &answer["detail"], &answer["message"]];
     let message = messages.into_iter().find_map(Value::as_str).unwrap_or(&body);
     let message = match text::one_line(message) {
-        empty if empty.is_empty() => status.canonical_reason().unwrap_or("no reason").to_owned(),
+        empty if empty.is_empty() => {
+            let reason = status.canonical_reason().filter(|_| !status.is_success());
+            reason.unwrap_or("no reason").to_owned()
+        }
         message => text::shorten(&message, LONGEST_MESSAGE).into_owned(),
     };
     let code = ["code", "status", "type"].into_iter().find_map(|key| error[key].as_str());

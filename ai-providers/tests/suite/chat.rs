@@ -39,6 +39,18 @@ async fn openai_calls_are_put_together_however_they_are_split() {
         json!([[0, "a", "f", "{\"x\""], [1, "b", "g", ""], [0, null, null, ":1}"]]),
         json!([[0, "a", "f", "{\"x\":1}"], [0, "b", "g", "{}"]]),
         json!([[null, null, "f", {"x": 1}], [null, "", "g", null]]),
+        // One index and no id; one index and one id; a new id for each part.
+        json!([[0, "", "f", "{\"x\":1}"], [0, "", "g", "{}"]]),
+        json!([[0, "a", "f", "{\"x\":1}"], [0, "a", "g", ""], [0, "a", null, "{}"]]),
+        json!([[0, "a", "f", "{\"x\""], [0, "z", "", ":1}"], [1, "b", "g", ""]]),
+        // The name in every part, and the whole once more; an index in the first part alone.
+        json!([
+            [0, "a", "f", "{\"x\""],
+            [0, "a", "f", ":1}"],
+            [0, "a", "f", "{\"x\":1}"],
+            [1, "b", "g", ""]
+        ]),
+        json!([[0, "a", "f", "{\"x\""], [1, "b", "g", ""], [null, "a", null, ":1}"]]),
     ];
     for parts in parts {
         let parts: Vec<[Value; 4]> = serde_json::from_value(parts).unwrap();
@@ -48,6 +60,23 @@ async fn openai_calls_are_put_together_however_they_are_split() {
         assert_eq!(calls(&reply), json!([["f", {"x": 1}], ["g", {}]]));
         assert_ne!(reply.tool_calls[0].id, reply.tool_calls[1].id);
         assert_eq!((reply.finish_reason, reply.model.as_str()), (FinishReason::ToolCalls, "m"));
+    }
+}
+
+#[tokio::test]
+async fn a_message_beside_deltas_is_neither_lost_nor_doubled() {
+    let call = json!({"id": "a", "function": {"name": "f", "arguments": "{}"}});
+    let message = json!({"content": "Hi.", "tool_calls": [call, call]});
+    let both = json!({"message": message, "delta": {"content": ""}, "finish_reason": "eos"});
+    let last = json!({"choices": [{"message": message, "finish_reason": "function_call"}]});
+    let ping = "event: ping\ndata: 12:00\n\n";
+    for answer in
+        [whole(json!({"choices": [both]})), stream([delta(json!({"content": "Hi."})), last]) + ping]
+    {
+        let reply = streamed(&*provider("vllm", [answer]).0, &hello()).await.unwrap();
+        assert_eq!((reply.content.as_str(), calls(&reply)), ("Hi.", json!([["f", {}], ["f", {}]])));
+        assert_ne!(reply.tool_calls[0].id, reply.tool_calls[1].id);
+        assert_eq!(reply.finish_reason, FinishReason::ToolCalls);
     }
 }
 
@@ -185,7 +214,7 @@ async fn reasons_to_finish_have_one_name() {
     let openai = |reason: &str| json!({"choices": [{"message": {}, "finish_reason": reason}]});
     for (name, answer, expected) in [
         ("openai", openai("length"), "length"),
-        ("openai", openai("eos"), "eos"),
+        ("openai", openai("tired"), "tired"),
         ("anthropic", json!({"content": [], "stop_reason": "max_tokens"}), "length"),
         ("anthropic", json!({"content": [], "stop_reason": "pause_turn"}), "paused"),
         ("anthropic", json!({"content": [], "stop_reason": "refusal"}), "content_filter"),

@@ -112,6 +112,8 @@ async fn a_stream_that_breaks_off_is_an_error() {
         ),
         ("gemini", stream([gemini(Some("STOP")), gemini(None)])),
         ("gemini", stream([])),
+        ("gemini", stream([gemini(Some("MALFORMED_FUNCTION_CALL"))])),
+        ("vllm", stream([json!({"choices": [{"delta": {}, "finish_reason": "abort"}]})])),
     ] {
         let outcome = streamed(&*provider(name, [answer.clone()]).0, &hello()).await;
         assert!(matches!(outcome, Err(Error::BrokenOff(_))), "{answer}: {outcome:?}");
@@ -119,6 +121,19 @@ async fn a_stream_that_breaks_off_is_an_error() {
     let overloaded = stream([json!({"type": "error", "error": {"message": "Overloaded"}})]);
     let outcome = streamed(&*provider("anthropic", [overloaded]).0, &hello()).await;
     assert_eq!(outcome.unwrap_err().to_string(), "Overloaded");
+}
+
+#[tokio::test]
+async fn an_error_in_a_stream_is_one_although_the_stream_ends_well() {
+    for error in [
+        format!("data: {}", json!({"object": "error", "message": KEY})),
+        format!("event: error\ndata: {}", json!({"message": KEY})),
+        format!("event: error\ndata: {KEY}"),
+    ] {
+        let answer = format!("{}{error}\n\ndata: [DONE]\n\n", begun());
+        let outcome = streamed(&*provider("vllm", [answer]).0, &hello()).await;
+        assert!(matches!(&outcome, Err(Error::Refused(it)) if it.message == "***"), "{outcome:?}");
+    }
 }
 
 #[tokio::test]

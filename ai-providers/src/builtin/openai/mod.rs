@@ -1,5 +1,6 @@
 //! OpenAI, and every server that speaks its API.
 
+mod calls;
 mod media;
 mod reader;
 mod writer;

@@ -1,8 +1,9 @@
 //! A chat completion, whole or in chunks.
 
 use serde_json::Value;
-use tooljig_schema_core::{Object, text::word};
+use tooljig_schema_core::Object;
 
+use super::calls::Calls;
 use crate::{
     builtin::{
         dialect::{self, Reader},
@@ -15,30 +16,38 @@ use crate::{
 pub(super) struct Choice {
     provider: &'static str,
     reply: Reply,
-    calls: Vec<Draft>,
+    calls: Calls,
     /// The fields of the message that go back with it.
     carried: Object,
     is_whole: bool,
 }
 
-/// A call that is still coming.
-#[derive(Default)]
-struct Draft {
-    index: Option<u64>,
-    id: String,
-    name: String,
-    arguments: String,
-    /// Where Gemini's compatible endpoint has its signature.
-    extra_content: Option<Value>,
-}
-
 impl Choice {
     pub(super) fn new(provider: &'static str) -> Self {
-        let (reply, carried) = Default::default();
-        Self { provider, reply, calls: Vec::new(), carried, is_whole: false }
+        let (reply, calls, carried) = Default::default();
+        Self { provider, reply, calls, carried, is_whole: false }
     }
 
+    fn take_delta(&mut self, delta: &Value, listener: Listener) {
+        self.take_thoughts(delta, listener);
+        self.take_text(delta, listener);
+        items(&delta["tool_calls"]).iter().for_each(|part| self.calls.take_part(part));
+    }
+
+    /// Some servers send it beside the deltas, so only what those have not brought is taken.
     fn take_message(&mut self, message: &Value, listener: Listener) {
+        if self.carried.is_empty() {
+            self.take_thoughts(message, listener);
+        }
+        if self.reply.content.is_empty() {
+            self.take_text(message, listener);
+        }
+        if self.calls.is_empty() {
+            items(&message["tool_calls"]).iter().for_each(|call| self.calls.take_whole(call));
+        }
+    }
+
+    fn take_thoughts(&mut self, message: &Value, listener: Listener) {
         // DeepSeek's name, and that of vLLM, Ollama and OpenRouter. Some send both.
         let named = |key| Some((key, message[key].as_str()?));
         if let Some((key, thought)) = named("reasoning_content").or_else(|| named("reasoning")) {
@@ -48,34 +57,13 @@ impl Choice {
         for detail in items(&message["reasoning_details"]) {
             push(&mut self.carried, "reasoning_details", detail);
         }
+    }
+
+    fn take_text(&mut self, message: &Value, listener: Listener) {
         let parts = items(&message["content"]).iter().map(|part| &part["text"]);
         for said in [&message["content"], &message["refusal"]].into_iter().chain(parts) {
             self.reply.say(text(said), listener);
         }
-        items(&message["tool_calls"]).iter().for_each(|part| self.take_call(part));
-    }
-
-    /// Some servers give no index, or the same to every call, so a new id starts a new call too.
-    fn take_call(&mut self, part: &Value) {
-        let (index, id) = (part["index"].as_u64(), text(&part["id"]));
-        let (name, arguments) = (text(&part["function"]["name"]), &part["function"]["arguments"]);
-        let goes_on = |draft: &Draft| match (index, id) {
-            (None, "") => name.is_empty(),
-            _ => draft.index == index && (id.is_empty() || draft.id.is_empty() || draft.id == id),
-        };
-        let draft = match self.calls.iter().rposition(goes_on) {
-            Some(at) => &mut self.calls[at],
-            None => self.calls.push_mut(Draft { index, ..Draft::default() }),
-        };
-        for (known, given) in [(&mut draft.id, id), (&mut draft.name, name)] {
-            if known.is_empty() {
-                given.clone_into(known);
-            }
-        }
-        if !arguments.is_null() {
-            draft.arguments.push_str(&word(arguments));
-        }
-        draft.extra_content = part.get("extra_content").cloned().or(draft.extra_content.take());
     }
 }
 
@@ -87,12 +75,19 @@ impl Reader for Choice {
         }
         let Some(choice) = dialect::first(&part["choices"]) else { return };
         let delta = choice.get("delta").filter(|delta| delta.is_object());
-        self.take_message(delta.unwrap_or(&choice["message"]), listener);
-        self.is_whole |= delta.is_none() && choice["message"].is_object();
-        self.reply.finish_reason = match text(&choice["finish_reason"]) {
+        let reason = text(&choice["finish_reason"]).to_lowercase();
+        if let Some(delta) = delta {
+            self.take_delta(delta, listener);
+        }
+        if choice["message"].is_object() && (delta.is_none() || !reason.is_empty()) {
+            self.take_message(&choice["message"], listener);
+            self.is_whole = true;
+        }
+        self.reply.finish_reason = match reason.as_str() {
             "" => return,
-            "stop" => FinishReason::Stop,
-            "tool_calls" => FinishReason::ToolCalls,
+            // All but the first of each are the words of compatible servers.
+            "stop" | "eos" | "eos_token" | "end_turn" | "stop_sequence" => FinishReason::Stop,
+            "tool_calls" | "tool_call" | "tool_use" | "function_call" => FinishReason::ToolCalls,
             "length" => FinishReason::Length,
             "content_filter" => FinishReason::ContentFilter,
             other => FinishReason::Other(other.to_owned()),
@@ -106,12 +101,8 @@ impl Reader for Choice {
 
     fn finish(self) -> Reply {
         let Self { provider, mut reply, calls, mut carried, .. } = self;
-        let mut of_calls = Object::new();
-        for Draft { id, name, arguments, extra_content, .. } in calls {
-            let call = dialect::call(&id, &name, &arguments.into());
-            of_calls.extend(extra_content.map(|extra| (call.id.clone(), extra)));
-            reply.tool_calls.push(call);
-        }
+        let of_calls;
+        (reply.tool_calls, of_calls) = calls.finish();
         carried.extend((!of_calls.is_empty()).then(|| ("tool_calls".to_owned(), of_calls.into())));
         reply.carried = (!carried.is_empty())
             .then(|| Carried { provider: provider.to_owned(), turn: carried.into() });
