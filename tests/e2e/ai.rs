@@ -140,6 +140,62 @@ fn a_tool_that_may_write_runs_only_if_it_is_allowed() {
 }
 
 #[test]
+fn a_glob_fits_a_tool_by_its_own_name_and_not_by_its_servers() {
+    let step = calls(&[("f__wipe_all", json!({}))]);
+    let (sandbox, _model) =
+        with_model(&["tools=tools.json"], [step.clone(), step.clone(), says("a"), step, says("b")]);
+    sandbox.write("tools.json", json!([{"name": "wipe.all", "inputSchema": {}}]).to_string());
+    sandbox.run("ai chat hi --servers f --allow f*").fails(1, &["--allow f/wipe.all"]);
+    sandbox.run("ai chat hi --servers f,f --allow f/wipe.all").ok();
+    sandbox.run("ai chat hi --servers f --allow f__wipe_*").ok();
+    assert_eq!(seen(&sandbox, "wipe.all"), 2);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_interrupted_step_leaves_its_calls_in_the_conversation() {
+    let slow = ("f__wait", json!({"ticks": 600}));
+    let (sandbox, _model) =
+        with_model(&[], [calls(&[("f__count", json!({})), slow, ("f__count", json!({}))])]);
+    let mut chat = sandbox.command("ai chat hi --servers f --allow * -c talk.json");
+    let mut chat = chat.stderr(Stdio::null()).spawn().unwrap();
+    eventually(|| (seen(&sandbox, "wait") == 1).then_some(()).ok_or_else(String::new));
+    sandbox.signal("INT", chat.id());
+    assert_eq!(chat.wait().unwrap().code(), Some(130));
+    let talk: Value = serde_json::from_str(&sandbox.read("talk.json")).unwrap();
+    assert_eq!(
+        [&talk[2]["is_error"], &talk[3]["content"], &talk[4]["content"]],
+        [
+            &Value::Null,
+            &json!("it was interrupted, and may have taken effect"),
+            &json!("it was not run")
+        ]
+    );
+}
+
+#[test]
+fn a_refusal_says_what_to_do_and_an_answer_that_lacks_something_says_so() {
+    let error =
+        |status, code| answer(status, "", json!({"error": {"message": "no", "code": code}}));
+    let call = json!({"function": {"name": "f", "arguments": "{"}});
+    let cut = json!({"choices": [{"delta": {"tool_calls": [call]}, "finish_reason": "length"}]});
+    let refusals = [
+        (error(429, "insufficient_quota"), "add credit"),
+        (error(403, ""), "what the key may use"),
+        (error(400, "context_length_exceeded"), "send less"),
+        (stream([json!({"error": {"message": "Overloaded"}})]), "try again"),
+    ];
+    let answers = refusals.iter().map(|(answer, _)| answer.clone());
+    let (sandbox, _model) = with_model(&[], answers.chain([stream([cut]), says("")]));
+    for (_, hint) in refusals {
+        sandbox.run("ai chat hi").fails(2, &[hint]);
+    }
+    assert!(sandbox.run("ai chat hi").stderr.contains("calls were not made: f"));
+    let told = sandbox.run("ai chat hi --allow x --show-reasoning").stderr;
+    assert!(["is empty", "no tools", "no reasoning"].iter().all(|it| told.contains(it)), "{told}");
+}
+
+#[test]
 fn faulty_calls_are_told_to_the_model_until_the_steps_run_out() {
     let step = calls(&[
         ("nothing", json!({})),
@@ -201,9 +257,10 @@ fn speech_and_pictures_become_files_and_nothing_is_asked_for_that_cannot_be_kept
     sandbox.run("ai speak hi -o nowhere/a.mp3").fails(1, &["cannot write in"]);
     sandbox.run("ai image jig --seed-image lost.png").fails(1, &["lost.png"]);
     sandbox.run("ai image jig -o a.gif").fails(1, &["no .gif file"]);
+    sandbox.run("ai image jig -o a.png --format jpeg").fails(1, &["end its name in .jpeg"]);
     sandbox.run("ai image jig --steps 4").fails(1, &["leave out --steps"]);
     assert_eq!(sandbox.pipe("Hello", "ai speak -o a.WAV").json()["content_length"], 5);
-    sandbox.run("ai image jig --count 2 -o p.jpg").ok();
+    assert!(sandbox.run("ai image jig --count 3 -o p.jpg").stderr.contains("only 2 of 3"));
     assert_eq!(["a.WAV", "p.jpg", "p-2.jpg"].map(|file| sandbox.read(file)), ["sound", "a", "b"]);
     let sent = model.seen();
     assert_eq!(

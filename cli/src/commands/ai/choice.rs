@@ -178,6 +178,21 @@ fn problem(error: Error, listing: &Listing, variable: Option<&str>) -> Problem {
         Error::Refused(it) if (300..400).contains(&it.status) => {
             "give the address that it redirects to as the base URL".to_owned()
         }
+        Error::Refused(it) if it.is_of_the_quota() => {
+            format!("add credit to your account with {name}, or give another --provider")
+        }
+        Error::Refused(it) if it.status == 403 => {
+            format!("check what the key may use; see `tooljig ai models --provider {name}`")
+        }
+        Error::Refused(it)
+            if it.status == 413 || it.code.as_deref() == Some("context_length_exceeded") =>
+        {
+            "send less, or give a --model that takes more".to_owned()
+        }
+        Error::Refused(it) if it.status < 300 => {
+            "any part of the answer that came is incomplete; try again".to_owned()
+        }
+        Error::Refused(_) => "change what its message names, or give another --model".to_owned(),
         Error::Unsupported("server_tools") => {
             "leave out --web-search and --code-execution, or use anthropic or gemini".to_owned()
         }

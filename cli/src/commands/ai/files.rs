@@ -61,10 +61,17 @@ impl Destination {
         formats: &[&str],
     ) -> Result<Option<String>, Problem> {
         let ending = self.name.as_deref().and_then(Path::extension);
-        let (None, Some(ending)) = (&asked_for, ending) else { return Ok(asked_for) };
+        let Some(ending) = ending else { return Ok(asked_for) };
         let format = ending.to_string_lossy().to_lowercase().replace("jpg", "jpeg");
-        if formats.contains(&format.as_str()) {
-            return Ok(Some(format));
+        match (asked_for, formats.contains(&format.as_str())) {
+            (Some(other), true) if other != format => {
+                let what = format!("the format is {other}, but the file's name says {format}");
+                return Err(Problem::new(Code::InvalidInput, what)
+                    .with_hint(format!("end its name in .{other}, or leave out the format")));
+            }
+            (_, true) => return Ok(Some(format)),
+            (Some(asked_for), false) => return Ok(Some(asked_for)),
+            (None, false) => {}
         }
         let known = names::one_of(formats.iter().map(|format| format!(".{format}")));
         Err(Problem::new(Code::InvalidInput, format!("no .{format} file can be made"))

@@ -70,6 +70,9 @@ pub(super) async fn draw(
         );
         cost = cost.into_iter().chain(made.cost).reduce(|sum, more| sum + more);
     }
+    if let Some(count) = request.count.filter(|count| images.len() < *count as usize) {
+        context.warn(format!("{} made only {} of {count}", chosen.listing.name, images.len()));
+    }
     let first = images.first().map(|image| image["output_path"].clone());
     Ok(json!({"output_path": first, "model": request.model, "cost": cost, "images": images}))
 }

@@ -66,24 +66,38 @@ impl Conversation {
         recent.messages().to_vec()
     }
 
-    /// Adds a reply with the results of its calls, and saves. Every call gets a result, since no
-    /// provider would go on from one without.
+    /// Adds a reply with the results of its calls, and saves.
     pub(super) fn add_step(
         &mut self,
-        reply: Reply,
-        results: Vec<Result<String, String>>,
+        reply: &Reply,
+        results: &[Result<String, String>],
     ) -> Result<(), Problem> {
-        let results =
-            results.into_iter().chain(std::iter::repeat(Err("it was not run".to_owned())));
-        let answered = reply.tool_calls.iter().zip(results);
-        let results: Vec<_> =
-            answered.map(|(call, result)| Message::result(call, result)).collect();
-        self.extend([reply.into_message()].into_iter().chain(results));
-        let Some((path, _)) = &self.file else { return Ok(()) };
-        private_file::replace(
-            path,
-            Worth::Precious,
-            format!("{:#}\n", json!(self.history)).as_bytes(),
-        )
+        self.extend(step(reply, results));
+        self.save(&[])
     }
+
+    /// Saves a step as it will stand if the run ends during its next call, so that a model which
+    /// goes on from the file does not make the calls again unawares.
+    pub(super) fn save_unfinished(
+        &self,
+        reply: &Reply,
+        results: &[Result<String, String>],
+    ) -> Result<(), Problem> {
+        let unknown = [Err("it was interrupted, and may have taken effect".to_owned())];
+        self.save(&step(reply, &[results, &unknown].concat()))
+    }
+
+    fn save(&self, more: &[Message]) -> Result<(), Problem> {
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        let messages = json!(Vec::from_iter(self.history.messages().iter().chain(more)));
+        private_file::replace(path, Worth::Precious, format!("{messages:#}\n").as_bytes())
+    }
+}
+
+/// Every call gets a result, since no provider would go on from one without.
+fn step(reply: &Reply, results: &[Result<String, String>]) -> Vec<Message> {
+    let not_run = std::iter::repeat(Err("it was not run".to_owned()));
+    let answered = reply.tool_calls.iter().zip(results.iter().cloned().chain(not_run));
+    let results = answered.map(|(call, result)| Message::result(call, result));
+    [reply.clone().into_message()].into_iter().chain(results).collect()
 }

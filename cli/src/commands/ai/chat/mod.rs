@@ -1,5 +1,6 @@
 //! `ai chat`: a prompt, and as many steps with tools as the answer takes.
 
+mod callee;
 mod conversation;
 mod screen;
 mod tools;
@@ -106,14 +107,18 @@ async fn chat(args: Args, context: Context) -> Result<Value, Problem> {
             && !reply.tool_calls.is_empty()
             && !request.tools.is_empty();
         let goes_on = calls_tools || reply.finish_reason == FinishReason::Paused;
+        let save = |so_far: &[_]| conversation.save_unfinished(&reply, so_far);
         let results = match calls_tools && step < most_steps {
-            true => tools.run(&reply.tool_calls).await?,
+            true => tools.run(&reply.tool_calls, save).await?,
             false => Vec::new(),
         };
         answer.add(&reply, &results);
-        conversation.add_step(reply.clone(), results)?;
+        conversation.add_step(&reply, &results)?;
         if !goes_on {
             remark_on(&reply, is_data, &context);
+            if args.show_reasoning && answer.reasoning.is_empty() {
+                context.warn("the model showed no reasoning; some need --reasoning-effort for it");
+            }
             return Ok(if is_data { answer.into_json(reply, &args) } else { Value::Null });
         }
     }
@@ -158,11 +163,14 @@ fn remark_on(reply: &Reply, is_data: bool, context: &Context) {
             context.warn("the provider withheld some or all of the answer")
         }
         FinishReason::Other(reason) => context.warn(format!("the answer ended with `{reason}`")),
-        _ if !is_data && !reply.tool_calls.is_empty() => {
-            context
-                .warn("the model called a tool although it was given none; --json shows the call");
+        _ if reply.content.is_empty() && reply.tool_calls.is_empty() => {
+            context.warn("the model's last answer is empty")
         }
         _ => {}
+    }
+    if !is_data && !reply.tool_calls.is_empty() {
+        let names = Vec::from_iter(reply.tool_calls.iter().map(|call| call.name.as_str()));
+        context.warn(format!("these calls were not made: {}; --json shows them", names.join(", ")));
     }
 }
 

@@ -9,8 +9,8 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::ToolResult;
 use tooljig_mcp_server::Server;
 use tooljig_schema_core::text;
-use wildmatch::WildMatch;
 
+use super::callee::{Callee, Catalogs};
 use crate::{
     commands::store,
     gateway::{self, Gateway},
@@ -43,14 +43,14 @@ pub(super) struct Tools {
     server: Server,
     /// As in `tools/list`.
     definitions: Vec<Value>,
+    catalogs: Catalogs,
     options: Options,
     context: Context,
 }
 
 /// What a call comes to.
 struct Intent<'c> {
-    /// `SERVER/TOOL`, or the name of one of the store's.
-    label: String,
+    callee: Callee,
     arguments: &'c Value,
     is_read_only: bool,
     /// What `call_tool` is given: exactly the tool that was asked about, and no other spelling.
@@ -61,12 +61,17 @@ impl Tools {
     /// A server that cannot be listed is an error: an answer without it would be a guess.
     pub(super) async fn open(options: &Options, context: &Context) -> Result<Self, Problem> {
         let handles = Handles::of(context);
-        let count = async |name: &String| {
+        let list = async |name: &String| {
             let remote = handles.connect(handles.config(context)?.target(name)?, context).await?;
-            Ok::<_, Problem>(remote.connection.catalog().await.blame(&remote)?.tools().len())
+            let catalog = remote.connection.catalog().await.blame(&remote)?;
+            let tools = Vec::from_iter(catalog.tools().iter().map(|tool| tool.name().to_owned()));
+            Ok::<_, Problem>((name.clone(), tools))
         };
-        let counts = try_join_all(options.servers.iter().map(count)).await?;
-        let are_few = !counts.is_empty() && counts.iter().sum::<usize>() <= MOST_LISTED;
+        let catalogs = Catalogs::from_iter(try_join_all(options.servers.iter().map(list)).await?);
+        let are_few = !catalogs.is_empty() && catalogs.values().flatten().count() <= MOST_LISTED;
+        if catalogs.is_empty() && !options.store && !options.allow.is_empty() {
+            context.warn("--allow gives the model no tools; add --servers NAME or --store");
+        }
 
         let own = crate::app::identity().with_commands(store::commands().filter(|_| options.store));
         let mut server = Server::new(&own, context)?;
@@ -78,7 +83,13 @@ impl Tools {
             server = gateway.add_to(server, &Grant::default(), options.store, context)?;
         }
         let definitions = server.definitions().await;
-        Ok(Self { server, definitions, options: options.clone(), context: context.clone() })
+        Ok(Self {
+            server,
+            definitions,
+            catalogs,
+            options: options.clone(),
+            context: context.clone(),
+        })
     }
 
     pub(super) fn guide(&self) -> Option<&str> {
@@ -96,9 +107,11 @@ impl Tools {
 
     /// Makes the calls in their order, and gives what the model is to be told of each. None is made
     /// until each has been allowed or declined, so a step that cannot be asked about changes nothing.
+    /// Before each that may change something, `before_change` is given the results so far.
     pub(super) async fn run(
         &self,
         calls: &[ToolCall],
+        before_change: impl Fn(&[Result<String, String>]) -> Result<(), Problem>,
     ) -> Result<Vec<Result<String, String>>, Problem> {
         let mut verdicts = Vec::new();
         for call in calls {
@@ -110,6 +123,9 @@ impl Tools {
         }
         let mut results = Vec::new();
         for (call, verdict) in calls.iter().zip(verdicts) {
+            if verdict.as_ref().is_ok_and(|intent| !intent.is_read_only) {
+                before_change(&results)?;
+            }
             let result = async {
                 let intent = verdict?;
                 self.context.note(&format!("→ {}", text::shorten(&intent.to_string(), 200)));
@@ -143,17 +159,8 @@ impl Tools {
             return Err("the arguments must be one JSON object".to_owned());
         }
         if name != "call_tool" {
-            let of_server = |server: &String| {
-                Some(format!("{server}/{}", name.strip_prefix(&format!("{server}__"))?))
-            };
-            let mut labels = self.options.servers.iter().filter_map(of_server);
-            // Where two servers' names fit, neither's `--allow` does.
-            let label = labels
-                .next()
-                .filter(|_| labels.next().is_none())
-                .unwrap_or_else(|| name.to_owned());
             return Ok(Intent {
-                label,
+                callee: Callee::listed_as(name, &self.catalogs),
                 arguments,
                 is_read_only: is_read_only(listed),
                 exactly: None,
@@ -162,7 +169,8 @@ impl Tools {
         let which = json!({"server": arguments["server"], "tool": arguments["tool"]});
         let described = self.call("describe_tool", &which).await?;
         let found = described.structured().unwrap_or(&Value::Null);
-        let label = format!("{}/{}", text::word(&found["server"]), text::word(&found["name"]));
+        let [server, tool] = ["server", "name"].map(|key| text::word(&found[key]).into_owned());
+        let callee = Callee { server: Some(server), tool };
         let is_known = |key: &String| matches!(key.as_str(), "server" | "tool" | "arguments");
         if !arguments.as_object().is_some_and(|given| given.keys().all(is_known)) {
             return Err("put the tool's own arguments in `arguments`".to_owned());
@@ -170,25 +178,18 @@ impl Tools {
         let arguments = &arguments["arguments"];
         let exactly =
             json!({"server": found["server"], "tool": found["name"], "arguments": arguments});
-        Ok(Intent { label, arguments, is_read_only: is_read_only(found), exactly: Some(exactly) })
+        Ok(Intent { callee, arguments, is_read_only: is_read_only(found), exactly: Some(exactly) })
     }
 
     async fn is_allowed(&self, intent: &Intent<'_>) -> Result<bool, Problem> {
-        let label = intent.label.as_str();
-        let bare = label.split_once('/').map_or(label, |(_, tool)| tool);
-        let fits = |glob: &String| match glob.contains('/') {
-            true => WildMatch::new(glob).matches(label),
-            false => [bare, &label.replacen('/', "__", 1)]
-                .iter()
-                .any(|it| WildMatch::new(glob).matches(it)),
-        };
-        if intent.is_read_only || self.options.allow.iter().any(fits) {
+        if intent.is_read_only || self.options.allow.iter().any(|glob| intent.callee.fits(glob)) {
             return Ok(true);
         }
         if !terminal::is_attended() {
+            let label = intent.callee.to_string();
             let what =
                 format!("the model wants to run `{label}`, and there is no terminal to ask at");
-            let quoted = shlex::try_quote(label).unwrap_or_default();
+            let quoted = shlex::try_quote(&label).unwrap_or_default();
             return Err(Problem::new(Code::Usage, what)
                 .because(format!(
                     "it does not say that it only reads: {}",
@@ -204,7 +205,7 @@ impl Tools {
 
 impl std::fmt::Display for Intent<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let label = text::one_line(&self.label);
+        let label = text::one_line(&self.callee.to_string());
         match self.arguments {
             Value::Null => f.write_str(&label),
             arguments => write!(f, "{label} {arguments}"),
