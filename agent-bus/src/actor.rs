@@ -35,12 +35,13 @@ pub trait Actor: Send + 'static {
     }
 }
 
-/// One life of an actor. `stop` ends it between two messages.
+/// One life of an actor. `stop` ends it between two messages, and `interruption` within one.
 pub(crate) async fn live(
     mut actor: impl Actor,
     bus: Bus,
     listing: Listing,
     stop: CancellationToken,
+    interruption: CancellationToken,
 ) -> Result<(), Problem> {
     let own = bus.as_owner(&listing.address);
     let life = async {
@@ -52,10 +53,17 @@ pub(crate) async fn live(
                 received => received.transpose().map(|mail| mail.and_then(|mut mail| mail.pop())),
             };
             let Some(envelope) = envelope? else { continue };
-            if let Err(problem) = unless_it_panics(actor.handle(&envelope, &own)).await {
+            let handling = unless_it_panics(actor.handle(&envelope, &own));
+            let Some(handled) = interruption.run_until_cancelled(handling).await else {
+                let what = "it was stopped at work on this request, which may be partly done";
+                let problem = Problem::new(Code::Interrupted, what);
+                let _ = own.answer(&envelope, Payload::from(&problem)).await;
+                return Ok(own.set_busy(false).await?);
+            };
+            if let Err(problem) = handled {
                 if envelope.reply_to.is_some() {
                     // Whoever waits for the reply would otherwise wait until the time is up.
-                    let _ = own.send(envelope.reply(Payload::from(&problem).into())).await;
+                    let _ = own.answer(&envelope, Payload::from(&problem)).await;
                 }
                 actor.on_error(problem)?;
             }

@@ -66,13 +66,17 @@ impl Bus {
         self.desk().ask(Access::Write, register).await.map(|()| mailbox)
     }
 
-    /// Claims an address for this program alone. It takes the place of any earlier owner, and keeps
-    /// the mail.
+    /// Claims an address for this program alone. It takes the place of any earlier owner that has
+    /// no token, and keeps the mail.
     pub(crate) async fn host(&self, listing: Listing) -> Result<Mailbox> {
         let account = Account { listing: listing.qualified()?, token: None, is_hosted: true };
         let mailbox = self.as_owner(&account.listing.address);
-        self.desk().ask(Access::Write, move |office| office.storage.put_account(&account)).await?;
-        Ok(mailbox)
+        let host =
+            move |office: &mut Office| match office.storage.account(&account.listing.address)? {
+                Some(Account { token: Some(_), .. }) => Err(Error::Taken(account.listing.address)),
+                _ => office.storage.put_account(&account),
+            };
+        self.desk().ask(Access::Write, host).await.map(|()| mailbox)
     }
 
     /// Unregisters the hosted addresses that `is_meant` accepts and that have no mail. An actor that
@@ -133,6 +137,12 @@ impl Bus {
             accounts.chain(slots).try_for_each(|name| office.forget(&name))
         };
         self.desk().ask(Access::Write, clear).await
+    }
+
+    /// The same for its clones, and for no other bus that is open.
+    #[cfg(feature = "http")]
+    pub(crate) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
     }
 
     pub(crate) fn desk(&self) -> &Desk {

@@ -197,6 +197,10 @@ impl Clerk {
             return Duration::MAX;
         }
         drop(waiters);
+        // One of them may wait for the reply to an asker that was killed.
+        if self.office.needs_sweeping() {
+            self.desk.leave(|_| Ok(()));
+        }
         let (storage, orders) = (&mut self.office.storage, self.desk.orders.clone());
         let ring = move || drop(orders.send(Order::Look));
         let pause = *self.pause.get_or_insert_with(|| storage.watch(Box::new(ring)));

@@ -42,6 +42,9 @@ pub enum Error {
         /// Whether it was sought among the frozen ones.
         is_frozen: bool,
     },
+    /// A reply was sent to a request that takes none.
+    #[error("no request with the id {0:?} takes a reply: it has had one, or its asker has gone")]
+    NoRequest(String),
     /// The mailbox holds all that it may.
     #[error("the mailbox of {address} is full, at its limit of {limit}; the message was not sent")]
     Full {
@@ -107,6 +110,7 @@ impl Error {
             Self::BadToken(_) => ("bad_token", Code::InvalidInput),
             Self::Hosted(_) => ("hosted", Code::InvalidInput),
             Self::NoMessage { .. } => ("no_message", Code::NotFound),
+            Self::NoRequest(_) => ("no_request", Code::NotFound),
             Self::Full { .. } => ("full", Code::Conflict),
             Self::NoReply { .. } => ("no_reply", Code::Timeout),
             Self::Invalid(_) => ("invalid", Code::InvalidInput),

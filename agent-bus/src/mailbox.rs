@@ -9,7 +9,7 @@ use crate::{
     clerk::Access,
     directory::check_name,
     office::{ALL, Claim, ONE, Office},
-    storage::{Account, Amount, Interest, Mail},
+    storage::{Account, Amount, Interest, Mail, Slot},
 };
 
 /// An address, and the means to act as it. Clones are cheap.
@@ -62,8 +62,10 @@ impl Mailbox {
             let held = office.storage.amount(address)?;
             // The next owner of the address must get nothing that was meant for this one.
             for slot in office.storage.slots_due(i64::MAX)? {
-                if slot.owner.as_deref() == Some(address) && slot.awaited.is_none() {
-                    office.forget(&slot.name)?;
+                match slot.asked {
+                    _ if slot.owner.as_deref() != Some(address) => {}
+                    Some(_) => office.storage.put_slot(&Slot { owner: None, ..slot })?,
+                    None => office.forget(&slot.name)?,
                 }
             }
             office.forget(address).map(|()| held.messages)

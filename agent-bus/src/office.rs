@@ -66,13 +66,28 @@ impl Office {
 
     pub(crate) fn begin(&mut self, writes: bool) -> Result<()> {
         self.storage.begin(writes)?;
-        if writes && self.swept.is_none_or(|swept| swept.elapsed() > SWEEPING) {
+        if writes && self.is_time_to_sweep() {
             self.swept = Some(Instant::now());
             for slot in self.storage.slots_due(time_in(Duration::ZERO))? {
                 self.close(slot)?;
             }
         }
         Ok(())
+    }
+
+    fn is_time_to_sweep(&self) -> bool {
+        self.swept.is_none_or(|swept| swept.elapsed() >= SWEEPING)
+    }
+
+    /// Whether a transaction that writes would close a slot. It is asked outside of any.
+    pub(crate) fn needs_sweeping(&mut self) -> bool {
+        if !self.is_time_to_sweep() {
+            return false;
+        }
+        let now = time_in(Duration::ZERO);
+        let due = self.storage.begin(false).and_then(|()| self.storage.slots_due(now));
+        self.storage.roll_back();
+        due.is_ok_and(|slots| !slots.is_empty())
     }
 
     /// The mailboxes that have changed since this was last asked, and what hooks are to hear.
@@ -111,6 +126,18 @@ impl Office {
                 let address = tooljig_schema_core::text::shorten(address, 250).into_owned();
                 Err(Error::NoAddress { address, alike })
             }
+        }
+    }
+
+    /// The account that an address meant when it was written. If it has become ambiguous since,
+    /// that is the older of the two.
+    pub(crate) fn resolve_as_before(&mut self, address: &str) -> Result<Account> {
+        match self.resolve(address) {
+            Err(error @ Error::Ambiguous(_)) => {
+                let mut accounts = self.storage.accounts()?.into_iter();
+                accounts.find(|it| Kind::split(&it.listing.address).0 == address).ok_or(error)
+            }
+            resolved => resolved,
         }
     }
 
@@ -195,19 +222,21 @@ impl Office {
 
     /// Ends a slot's present use. A reply that is in it, or comes later, goes to the asker.
     pub(crate) fn close(&mut self, slot: Slot) -> Result<()> {
-        let Some(asker) = slot.owner.as_ref().filter(|_| slot.awaited.is_some()) else {
-            return self.forget(&slot.name);
-        };
         let replies = self.peek(&slot.name, false, None, ALL)?;
         self.forget(&slot.name)?;
-        if self.storage.account(asker)?.is_none() {
-            return Ok(());
+        match &slot.owner {
+            _ if !slot.is_awaited => Ok(()),
+            // Even with no asker, so that a late reply cannot pass for that to another request.
+            _ if replies.is_empty() => {
+                let due = time_in(TIME_FOR_LATE_REPLIES);
+                self.storage.put_slot(&Slot { due, is_awaited: false, ..slot })
+            }
+            // They were accepted, so they go in even if the mailbox is full.
+            Some(asker) if self.storage.account(asker)?.is_some() => replies
+                .into_iter()
+                .try_for_each(|mail| self.arrive(asker, Mail { number: None, ..mail })),
+            _ => Ok(()),
         }
-        // They were accepted, so they go in even if the mailbox is full.
-        replies
-            .into_iter()
-            .try_for_each(|mail| self.arrive(asker, Mail { number: None, ..mail }))?;
-        self.storage.put_slot(&Slot { due: time_in(TIME_FOR_LATE_REPLIES), awaited: None, ..slot })
     }
 }
 

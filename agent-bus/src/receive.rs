@@ -81,6 +81,25 @@ impl Mailbox {
         Ok(self.take(wanted).await?.mail.drain(..).map(|(_, envelope)| envelope).collect())
     }
 
+    /// Takes mail and hands it to `keep`. If that fails, the mail is back in its place, unless it
+    /// was taken with a receipt.
+    pub async fn receive_with<E>(
+        &self,
+        wanted: Wanted,
+        keep: impl FnOnce(Vec<&Envelope>) -> Result<(), E>,
+    ) -> Result<Result<(), E>> {
+        let mut taken = self.take(wanted).await?;
+        let kept = keep(taken.mail.iter().map(|(_, envelope)| envelope).collect());
+        if kept.is_ok() {
+            taken.mail.clear();
+        } else {
+            drop(taken);
+            // Jobs are done in order, and the program may end as soon as this returns.
+            self.bus.desk().ask(Access::Read, |_| Ok(())).await?;
+        }
+        Ok(kept)
+    }
+
     pub(crate) async fn take(&self, wanted: Wanted) -> Result<Taken> {
         wanted.receipt.iter().try_for_each(|receipt| check_name("a receipt", receipt))?;
         let (began, mut claim) = (Instant::now(), self.claim.clone());
@@ -134,7 +153,8 @@ fn take(
             name,
             due,
             owner: Some(address.clone()),
-            awaited: None,
+            asked: None,
+            is_awaited: false,
         })?;
     }
     Ok((address, taken))

@@ -122,6 +122,10 @@ impl Body {
     }
 
     fn letter(&mut self, bus: &Bus) -> Result<(Mailbox, Envelope)> {
+        let nested = self.0.get("envelope").and_then(|envelope| envelope.get("token"));
+        if let Some(token) = nested.filter(|token| !token.is_null()).cloned() {
+            self.0.insert("token".to_owned(), token);
+        }
         let envelope = self.envelope()?;
         Ok((bus.mailbox(&envelope.from, self.text("token")?.as_deref()), envelope))
     }

@@ -5,16 +5,17 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::{
-    Bus, Envelope, Error, Kind, Mailbox, Ordering, Result,
+    Bus, Envelope, Error, Kind, Listing, Mailbox, Ordering, Result,
     clerk::{Access, Desk},
     directory::check_name,
     office::{Claim, ONE, Office, time_in},
+    protocol::Payload,
     storage::{Interest, Slot},
 };
 
 const REPLY: &str = "_reply:";
 
-/// How long after its deadline an asker that has not come back is taken to have died.
+/// How long after its reply or its deadline an asker that has not come back is taken to have died.
 const TIME_TO_COLLECT: Duration = Duration::from_secs(2);
 
 /// What came of delivering a message.
@@ -99,6 +100,25 @@ impl Mailbox {
         self.bus.desk().ask(Access::Write, publish).await
     }
 
+    /// An actor's answer. The work is done and nobody would send this again, so it goes over the
+    /// asker's capacity.
+    pub(crate) async fn answer(&self, request: &Envelope, payload: Payload) -> Result<()> {
+        let (claim, reply) = (self.claim.clone(), request.reply(payload.into()));
+        if reply.to.starts_with(REPLY) {
+            return self.send(reply).await.map(drop);
+        }
+        let reply = reply.stamped(self.address())?;
+        let post = move |office: &mut Office| {
+            let (from, to) =
+                (sender(office, &claim)?, office.resolve_as_before(&reply.to)?.listing);
+            match answered_by(office, &reply, from.as_deref(), &to)? {
+                Some(slot) => settle(office, slot, &reply),
+                None => office.post(&roomy(to), reply.to_mail()?),
+            }
+        };
+        self.bus.desk().ask(Access::Write, post).await
+    }
+
     async fn queue(&self, envelope: Envelope, expects: bool) -> Result<String> {
         let manner = Manner { ordering: Ordering::Async, wait: Duration::ZERO, expects };
         Ok(match self.dispatch(envelope, manner).await? {
@@ -117,7 +137,7 @@ impl Mailbox {
         let (to, id) = (envelope.to.clone(), envelope.correlation_id.clone());
         let desk = self.bus.desk().clone();
         let post = move |office: &mut Office| post(office, &claim, envelope, manner);
-        let guarded = |slot: Option<String>| slot.map(|slot| Asking { desk, slot: Some(slot) });
+        let guarded = |slot: Option<Slot>| slot.map(|slot| Asking { desk, slot, is_over: false });
         match self.bus.desk().ask_then(Access::Write, post, guarded).await? {
             None => Ok(Delivery::Queued(id)),
             Some(asking) => match asking.reply(&self.bus, manner.wait).await? {
@@ -144,38 +164,35 @@ fn post(
     claim: &Claim,
     mut envelope: Envelope,
     Manner { ordering, wait, expects }: Manner,
-) -> Result<Option<String>> {
+) -> Result<Option<Slot>> {
     let (from, id) = (sender(office, claim)?, envelope.correlation_id.clone());
     if expects && from.is_none() {
         return Err(Error::Invalid("only a sender with a `from` can expect a reply".to_owned()));
     }
     let name = format!("{REPLY}{id}");
-    let slot = office.storage.slot(&name)?;
-    let is_to_slot = envelope.to == name;
-    if is_to_slot && ordering == Ordering::Sync {
-        return Err(reply_cannot_wait());
+    if envelope.to == name {
+        if ordering == Ordering::Sync {
+            return Err(reply_cannot_wait());
+        }
+        let slot = office.storage.slot(&name)?.ok_or(Error::NoRequest(id))?;
+        may_answer(office, &slot, from.as_deref())?;
+        return settle(office, slot, &envelope).map(|()| None);
     }
-    let to = match &slot {
-        Some(Slot { awaited: Some(_), .. }) if is_to_slot => None,
-        Some(Slot { owner: Some(asker), .. }) if is_to_slot => Some(office.resolve(asker)?.listing),
-        _ if is_to_slot => return Err(Error::NoAddress { address: name, alike: Vec::new() }),
-        _ => Some(office.resolve(&envelope.to)?.listing),
-    };
-    let open = slot.filter(|slot| slot.awaited.is_some());
-    // Whoever was asked may also answer to the asker's own address, with the request's id.
-    let is_answer = |to: &str| {
-        open.as_ref().is_some_and(|slot| slot.awaited == from && slot.owner.as_deref() == Some(to))
-    };
-    let Some(to) = to.filter(|to| ordering == Ordering::Sync || !is_answer(&to.address)) else {
-        return office.arrive(&name, envelope.to_mail()?).map(|()| None);
-    };
+    let to = office.resolve(&envelope.to)?.listing;
+    if ordering != Ordering::Sync
+        && let Some(slot) = answered_by(office, &envelope, from.as_deref(), &to)?
+    {
+        return settle(office, slot, &envelope).map(|()| None);
+    }
 
     let waits = match ordering {
-        Ordering::Auto => to.kind == Kind::Service && !is_to_slot && !expects,
+        Ordering::Auto => to.kind == Kind::Service && !expects,
         _ => ordering == Ordering::Sync,
     };
-    if waits && open.is_some() {
-        return Err(Error::Invalid(format!("a request with the id {id:?} is still open")));
+    if waits && office.storage.slot(&name)?.is_some() {
+        return Err(Error::Invalid(format!(
+            "a request with the id {id:?} has no reply yet; give another id, or none"
+        )));
     }
     if waits {
         envelope.reply_to = Some(name.clone());
@@ -183,8 +200,8 @@ fn post(
     office.post(&to, envelope.to_mail()?)?;
     if waits {
         let due = time_in(wait.saturating_add(TIME_TO_COLLECT));
-        let slot = Slot { name: name.clone(), due, owner: from, awaited: Some(to.address) };
-        return office.storage.put_slot(&slot).map(|()| Some(name));
+        let slot = Slot { name, due, owner: from, asked: Some(to.address), is_awaited: true };
+        return office.storage.put_slot(&slot).map(|()| Some(slot));
     }
     let expecting = from.filter(|_| expects);
     expecting
@@ -192,42 +209,104 @@ fn post(
     Ok(None)
 }
 
+/// The request that a message to the asker's own address answers: one with its id, to its sender.
+fn answered_by(
+    office: &mut Office,
+    envelope: &Envelope,
+    from: Option<&str>,
+    to: &Listing,
+) -> Result<Option<Slot>> {
+    let slot = office.storage.slot(&format!("{REPLY}{}", envelope.correlation_id))?;
+    match slot.filter(|slot| slot.owner.as_ref() == Some(&to.address)) {
+        Some(Slot { asked: Some(asked), is_awaited: true, .. }) if from.is_none() => {
+            Err(Error::Invalid(format!(
+                "{} waits for the reply with this id, which needs {asked} as its `from`",
+                to.address
+            )))
+        }
+        slot => Ok(slot.filter(|slot| slot.asked.as_deref() == from)),
+    }
+}
+
+/// Nobody answers for an address that they could not send from.
+fn may_answer(office: &mut Office, slot: &Slot, from: Option<&str>) -> Result<()> {
+    let Some(asked) = slot.asked.as_deref().filter(|asked| Some(*asked) != from) else {
+        return Ok(());
+    };
+    match office.storage.account(asked)? {
+        Some(account) if account.token.is_some() || account.is_hosted => Err(Error::Invalid(
+            format!("only {asked} can answer this request; give it as `from`, with its token"),
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Gives a reply to whoever waits for it, or else to the asker's mailbox.
+fn settle(office: &mut Office, mut slot: Slot, reply: &Envelope) -> Result<()> {
+    let mail = reply.to_mail()?;
+    if !slot.is_awaited {
+        let asker = slot.owner.map(|asker| office.resolve(&asker)).transpose()?;
+        let posted = asker.map(|asker| office.post(&roomy(asker.listing), mail)).transpose()?;
+        office.forget(&slot.name)?;
+        return posted.ok_or_else(|| Error::NoRequest(reply.correlation_id.clone()));
+    }
+    if let Some(asker) = &slot.owner {
+        office.storage.set_interest(Interest::Replies, asker, &mail.id, false)?;
+        office.touch(asker);
+        slot.due = slot.due.min(time_in(TIME_TO_COLLECT));
+        office.storage.put_slot(&slot)?;
+    }
+    office.arrive(&slot.name, mail)
+}
+
+fn roomy(listing: Listing) -> Listing {
+    Listing { capacity: Some(usize::MAX), ..listing }
+}
+
 /// A request whose reply is waited for. Once it is dropped, the reply goes to the asker's mailbox.
 struct Asking {
     desk: Desk,
-    slot: Option<String>,
+    slot: Slot,
+    is_over: bool,
 }
 
 impl Asking {
     async fn reply(mut self, bus: &Bus, wait: Duration) -> Result<Option<Envelope>> {
-        let name = self.slot.clone().unwrap_or_default();
-        let (watched, collected) = (name.clone(), name.clone());
-        let has_come = move |office: &mut Office| Ok(office.storage.amount(&watched)?.messages > 0);
+        let Slot { name, owner, .. } = self.slot.clone();
+        let watched = name.clone();
+        let has_come = move |office: &mut Office| {
+            let is_passed_on = office.storage.slot(&watched)?.is_none();
+            Ok(is_passed_on || office.storage.amount(&watched)?.messages > 0)
+        };
         bus.wait_until(&name, wait, has_come).await?;
         let collect = move |office: &mut Office| {
-            let reply = office.take(&collected, None, ONE)?.pop();
-            let has_more = office.storage.amount(&collected)?.messages > 0;
-            match reply.is_some() && !has_more {
-                true => office.forget(&collected)?,
-                false => stop_waiting(office, &collected)?,
+            let reply = match (office.storage.slot(&name)?, owner) {
+                // It was so slow that it was taken for dead.
+                (None, Some(own)) => office.take(&own, name.strip_prefix(REPLY), ONE)?.pop(),
+                _ => office.take(&name, None, ONE)?.pop(),
+            };
+            match reply.is_some() && office.storage.amount(&name)?.messages == 0 {
+                true => office.forget(&name)?,
+                false => stop_waiting(office, &name)?,
             }
             Ok(reply.map(|(_, envelope)| envelope))
         };
         let reply = self.desk.ask(Access::Write, collect).await?;
-        self.slot = None;
+        self.is_over = true;
         Ok(reply)
     }
 }
 
 impl Drop for Asking {
     fn drop(&mut self) {
-        if let Some(name) = self.slot.take() {
+        if !self.is_over {
+            let name = std::mem::take(&mut self.slot.name);
             self.desk.leave(move |office| stop_waiting(office, &name));
         }
     }
 }
 
 fn stop_waiting(office: &mut Office, name: &str) -> Result<()> {
-    let open = office.storage.slot(name)?.filter(|slot| slot.awaited.is_some());
+    let open = office.storage.slot(name)?.filter(|slot| slot.is_awaited);
     open.map_or(Ok(()), |slot| office.close(slot))
 }

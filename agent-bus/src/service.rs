@@ -83,7 +83,7 @@ impl Actor for Service {
             _ => (envelope.payload.clone(), None),
         };
         let (_, answer) = tokio::join!(biased; own.set_busy(true), self.answer(data, intent));
-        let reply = async |payload: Payload| own.send(envelope.reply(payload.into())).await;
+        let reply = |payload| own.answer(envelope, payload);
         let (_, sent) = tokio::join!(biased; own.set_busy(false), reply(answer));
         let sent = match sent {
             Err(error @ Error::TooLarge(_)) => reply(Payload::from(&error.into())).await,
@@ -91,7 +91,7 @@ impl Actor for Service {
         };
         match sent {
             Err(error @ Error::Storage(_)) => Err(error.into()),
-            // A caller that is gone, has no address or has no room is not the service's failure.
+            // A caller that is gone or has no address is not the service's failure.
             _ => Ok(()),
         }
     }

@@ -20,7 +20,12 @@ pub enum Strategy {
     OneForAll,
 }
 
-type Life = dyn Fn(Bus, Listing, CancellationToken) -> BoxFuture<'static, Result<(), Problem>>
+type Life = dyn Fn(
+        Bus,
+        Listing,
+        CancellationToken,
+        CancellationToken,
+    ) -> BoxFuture<'static, Result<(), Problem>>
     + Send
     + Sync;
 
@@ -40,13 +45,15 @@ pub struct Supervisor {
     most_restarts: usize,
     period: Duration,
     children: Vec<Child>,
+    interruption: CancellationToken,
 }
 
 impl Supervisor {
     /// A supervisor that restarts an actor up to three times in five seconds.
     pub fn new(bus: &Bus, strategy: Strategy) -> Self {
-        let (bus, children) = (bus.clone(), Vec::new());
-        Self { bus, strategy, most_restarts: 3, period: Duration::from_secs(5), children }
+        let (bus, children, interruption) = (bus.clone(), Vec::new(), CancellationToken::new());
+        let period = Duration::from_secs(5);
+        Self { bus, strategy, most_restarts: 3, period, children, interruption }
     }
 
     /// Gives up once an actor needs more than this many restarts within `period`.
@@ -55,8 +62,15 @@ impl Supervisor {
         Self { most_restarts, period, ..self }
     }
 
-    /// Lists an actor at once, in the place of any earlier owner of its address. `make` is called
-    /// for each start.
+    /// Once `interruption` is cancelled the actors stop at once, and each message in hand is
+    /// answered with an `error`.
+    #[must_use]
+    pub fn with_interruption(self, interruption: CancellationToken) -> Self {
+        Self { interruption, ..self }
+    }
+
+    /// Lists an actor at once, in the place of any earlier owner of its address that has no token.
+    /// `make` is called for each start.
     pub async fn add<A: Actor>(
         &mut self,
         listing: Listing,
@@ -67,8 +81,9 @@ impl Supervisor {
             return Err(Error::Taken(listing.address));
         }
         self.bus.host(listing.clone()).await?;
-        let life =
-            Arc::new(move |bus, listing, stop| actor::live(make(), bus, listing, stop).boxed());
+        let life = Arc::new(move |bus, listing, stop, interruption| {
+            actor::live(make(), bus, listing, stop, interruption).boxed()
+        });
         self.children.push(Child { listing, life, restarts: VecDeque::new() });
         Ok(())
     }
@@ -81,6 +96,7 @@ impl Supervisor {
         let outcome = loop {
             let (index, problem) = tokio::select! {
                 () = &mut stop => break Ok(()),
+                () = self.interruption.cancelled() => break Ok(()),
                 Some(Ok((index, Err(problem)))) = running.join_next() => (index, problem),
             };
             if let Err(error) = self.count_restart(index, problem) {
@@ -101,7 +117,7 @@ impl Supervisor {
     }
 
     fn start_all(&self, running: &mut Running) -> CancellationToken {
-        let stopping = CancellationToken::new();
+        let stopping = self.interruption.child_token();
         (0..self.children.len()).for_each(|index| self.start(index, running, &stopping));
         stopping
     }
@@ -110,8 +126,12 @@ impl Supervisor {
         let Child { listing, life, .. } = &self.children[index];
         let (life, bus, listing, stopping) =
             (Arc::clone(life), self.bus.clone(), listing.clone(), stopping.clone());
+        let interruption = self.interruption.clone();
         // Making the actor and ending it may panic too.
-        let lived = actor::unless_it_panics(async move { life(bus, listing, stopping).await });
+        let lived =
+            actor::unless_it_panics(
+                async move { life(bus, listing, stopping, interruption).await },
+            );
         running.spawn(lived.map(move |outcome| (index, outcome)));
     }
 

@@ -5,7 +5,10 @@
 
 use std::{collections::HashSet, io, sync::Arc};
 
-use futures::StreamExt;
+use futures::{
+    FutureExt, StreamExt,
+    future::{BoxFuture, Shared},
+};
 use rmcp::{
     ErrorData, RoleServer, Service,
     model::{
@@ -28,14 +31,16 @@ use tooljig_schema_core::{Code, Problem, document, limits};
 #[derive(Clone)]
 pub(crate) struct Verbatim(pub(crate) Value);
 
-/// Serves one client until its input ends.
+/// Serves one client until its input ends. `unheard` is ready once nobody reads the output.
 pub(crate) async fn serve(
     service: impl Service<RoleServer>,
     input: impl AsyncRead + Send + Unpin + 'static,
     output: impl AsyncWrite + Send + Unpin + 'static,
+    unheard: impl Future<Output = ()> + Send + 'static,
 ) -> Result<(), Problem> {
+    let lines = Lines::new(input, output, unheard.boxed());
     // Without rmcp's opening exchange, requests of either era are answered in any order.
-    let running = rmcp::service::serve_directly(service, Lines::new(input, output), None);
+    let running = rmcp::service::serve_directly(service, lines, None);
     let stopped = |error| Problem::new(Code::Internal, "the server stopped").because(error);
     running.waiting().await.map(drop).map_err(stopped)
 }
@@ -54,14 +59,15 @@ struct Lines<R, W> {
     input: FramedRead<R, AnyDelimiterCodec>,
     output: Arc<Mutex<W>>,
     open: watch::Sender<Open>,
+    unheard: Shared<BoxFuture<'static, ()>>,
 }
 
 impl<R: AsyncRead + Unpin, W: AsyncWrite + Send + Unpin + 'static> Lines<R, W> {
-    fn new(input: R, output: W) -> Self {
+    fn new(input: R, output: W, unheard: BoxFuture<'static, ()>) -> Self {
         let (output, open) = (Arc::new(Mutex::new(output)), watch::Sender::default());
         let lines =
             AnyDelimiterCodec::new_with_max_length(b"\n".into(), Vec::new(), limits::MESSAGE_BYTES);
-        Self { input: FramedRead::new(input, lines), output, open }
+        Self { input: FramedRead::new(input, lines), output, open, unheard: unheard.shared() }
     }
 
     /// Writes in a task of its own, so that a message is never left half written.
@@ -127,7 +133,14 @@ where
         }
         // A client may send all its requests, close the pipe, and still want the answers.
         let is_due = |open: &Open| open.calls.is_empty() || !open.questions.is_empty();
-        let last_word = self.open.subscribe().wait_for(is_due).await.ok()?.last_word()?;
+        let mut open = self.open.subscribe();
+        tokio::select! {
+            biased;
+            _ = open.wait_for(is_due) => {}
+            // One that has died wants none, and a call that went on could take what is another's.
+            () = self.unheard.clone() => {}
+        }
+        let last_word = open.borrow().last_word()?;
         self.open.send_modify(|open| open.track(&last_word));
         Some(last_word)
     }
@@ -168,7 +181,7 @@ impl Open {
             let gone = ErrorData::internal_error("the client has gone", None);
             return Some(JsonRpcMessage::error(gone, Some(question.clone())));
         }
-        let id = self.subscriptions.iter().next()?.clone();
+        let id = self.calls.iter().chain(&self.subscriptions).next()?.clone();
         let cancelled = CancelledNotification::new(CancelledNotificationParam::new(Some(id), None));
         Some(JsonRpcMessage::notification(cancelled.into()))
     }

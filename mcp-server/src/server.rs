@@ -126,7 +126,7 @@ impl Server {
         output: impl AsyncWrite + Send + Unpin + 'static,
     ) -> Result<(), Problem> {
         self.conversation.begin_session();
-        crate::lines::serve(self, input, output).await
+        crate::lines::serve(self, input, output, std::future::pending()).await
     }
 
     fn offer_mut(&mut self) -> &mut Offer {

@@ -5,8 +5,8 @@ use tooljig_argparse::{Code, Problem};
 
 pub(crate) async fn serve(service: impl Service<RoleServer>) -> Result<(), Problem> {
     let cannot = |error| Problem::new(Code::Internal, "cannot use stdin and stdout").because(error);
-    let (input, output, _taken) = platform::take().map_err(cannot)?;
-    crate::lines::serve(service, input, output).await
+    let (input, output, taken) = platform::take().map_err(cannot)?;
+    crate::lines::serve(service, input, output, taken.unheard()).await
 }
 
 #[cfg(unix)]
@@ -18,7 +18,7 @@ mod platform {
     };
 
     use rustix::stdio::{dup2_stdin, dup2_stdout};
-    use tokio::net::unix::pipe;
+    use tokio::{io::Interest, net::unix::pipe};
     use tokio_util::either::Either;
 
     type Stream<Pipe> = Either<Pipe, tokio::fs::File>;
@@ -53,6 +53,27 @@ mod platform {
         }
     }
 
+    impl Taken {
+        /// Ready once the output's other end is closed. A file has no such end.
+        pub(super) fn unheard(&self) -> impl Future<Output = ()> + use<> {
+            let output = self.output.try_clone();
+            let closed = async {
+                // It is only watched, so it may be a socket, and may block.
+                let output = pipe::Sender::from_owned_fd_unchecked(output?)?;
+                while !output.ready(Interest::WRITABLE).await?.is_write_closed() {
+                    // Forgets that it is writable, so as to wait for the next change.
+                    let _ = output.try_io(|| Err::<(), _>(io::ErrorKind::WouldBlock.into()));
+                }
+                io::Result::Ok(())
+            };
+            async {
+                if closed.await.is_err() {
+                    std::future::pending().await
+                }
+            }
+        }
+    }
+
     impl Drop for Taken {
         fn drop(&mut self) {
             let _ = io::stdout().flush();
@@ -65,8 +86,16 @@ mod platform {
 mod platform {
     use rmcp::transport::io::{StdioReader, StdioWriter};
 
-    pub(super) fn take() -> std::io::Result<(StdioReader, StdioWriter, ())> {
+    pub(super) struct Taken;
+
+    impl Taken {
+        pub(super) fn unheard(&self) -> std::future::Pending<()> {
+            std::future::pending()
+        }
+    }
+
+    pub(super) fn take() -> std::io::Result<(StdioReader, StdioWriter, Taken)> {
         let (input, output) = rmcp::transport::stdio_pipes();
-        Ok((input, output, ()))
+        Ok((input, output, Taken))
     }
 }

@@ -55,7 +55,9 @@ impl Refusal {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         let status = match error {
-            Error::NoAddress { .. } | Error::NoMessage { .. } => StatusCode::NOT_FOUND,
+            Error::NoAddress { .. } | Error::NoMessage { .. } | Error::NoRequest(_) => {
+                StatusCode::NOT_FOUND
+            }
             Error::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Error::Full { .. } => StatusCode::TOO_MANY_REQUESTS,
             Error::NoReply { .. } => StatusCode::GATEWAY_TIMEOUT,
@@ -81,6 +83,8 @@ type Guard = dyn Fn(&Parts) -> BoxFuture<'static, Result<Pass, Refusal>> + Send 
 pub struct Front {
     guard: Arc<Guard>,
     stopping: CancellationToken,
+    giving_up: CancellationToken,
+    seats: socket::Seats,
     /// Each open socket holds a receiver.
     sockets: watch::Sender<()>,
 }
@@ -92,7 +96,8 @@ impl Front {
         F: Future<Output = Result<Pass, Refusal>> + Send + 'static,
     {
         let guard = Arc::new(move |request: &Parts| guard(request).boxed());
-        Self { guard, stopping: CancellationToken::new(), sockets: watch::Sender::default() }
+        let (stopping, giving_up, seats, sockets) = Default::default();
+        Self { guard, stopping, giving_up, seats, sockets }
     }
 
     /// Its routes, for a server whose connections can be upgraded.
@@ -109,6 +114,11 @@ impl Front {
         self.stopping.cancel();
         self.sockets.closed().await;
     }
+
+    /// Ends the requests that wait for a reply too.
+    pub fn give_up(&self) {
+        self.giving_up.cancel();
+    }
 }
 
 async fn rest(State(front): State<Front>, request: Request) -> Result<Json<Value>, Refusal> {
@@ -124,7 +134,14 @@ async fn rest(State(front): State<Front>, request: Request) -> Result<Json<Value
         _ => query(&head.uri),
     };
     let answer = pass.bus.answer(route, body);
-    let Some(head) = asked_again else { return Ok(Json(answer.await?)) };
+    let Some(head) = asked_again else {
+        let answer = front.giving_up.run_until_cancelled(answer).await.ok_or_else(|| {
+            let problem = Problem::new(Code::NoConnection, "the bus stopped before a reply came")
+                .with_hint("do not send it again: if it had a `from`, the reply goes there");
+            Refusal::new(StatusCode::SERVICE_UNAVAILABLE, &problem)
+        })?;
+        return Ok(Json(answer?));
+    };
     tokio::select! {
         biased;
         answer = answer => Ok(Json(answer?)),
@@ -176,6 +193,9 @@ fn may_write(pass: &Pass) -> Result<(), Refusal> {
 fn query(uri: &Uri) -> Object {
     let pairs = url::form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes());
     let given = pairs.filter(|(_, value)| !value.is_empty());
+    // Of several filters, only the first of these counts.
+    let counted = ["address", "q", "tag", "kind"].into_iter();
+    let given = counted.filter_map(|name| given.clone().find(|pair| pair.0 == name)).take(1);
     let address = uri.path().strip_prefix("/directory/").map(percent_decode_str);
     let all = given.chain(address.map(|address| ("address".into(), address.decode_utf8_lossy())));
     all.map(|(name, value)| (name.into(), value.into())).collect()

@@ -2,7 +2,12 @@
 //!
 //! axum's own support would bring a second version of tungstenite into the program.
 
-use std::{pin::pin, time::Duration};
+use std::{
+    collections::HashMap,
+    pin::pin,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 use axum::{
     extract::{Request, State},
@@ -16,7 +21,10 @@ use futures::{
 use hyper::upgrade::{OnUpgrade, Upgraded};
 use hyper_util::rt::TokioIo;
 use serde_json::{Value, json};
-use tokio::time::timeout;
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep_until, timeout},
+};
 use tokio_tungstenite::{
     WebSocketStream,
     tungstenite::{
@@ -29,14 +37,14 @@ use tooljig_schema_core::Object;
 
 use super::{Front, Refusal, may_write, object_in};
 use crate::{
-    Bus, Error, MESSAGE_BYTES, Mailbox, Result, Route, Wanted, office::Proof, receive::Taken,
-    routes::Body, storage::Amount,
+    Bus, Error, Listing, MESSAGE_BYTES, Mailbox, Result, Route, Wanted, lock, office::Proof,
+    receive::Taken, routes::Body, storage::Amount,
 };
 
 /// How much is taken from the mailbox at once, and so shares a sync of the disk.
 const BATCH: Amount = Amount { messages: 16, bytes: 64 << 10 };
 
-/// A client that takes nothing for this long is gone.
+/// A client that takes or confirms nothing for this long is gone.
 const TIME_TO_TAKE: Duration = Duration::from_secs(30);
 const TIME_TO_CLOSE: Duration = Duration::from_secs(1);
 
@@ -65,7 +73,9 @@ pub(super) async fn upgrade(
         let stream =
             WebSocketStream::from_raw_socket(TokioIo::new(stream), Role::Server, Some(limits))
                 .await;
-        Socket { stream, bus: pass.bus, joined: None }.converse(&front, &head).await;
+        let (bus, seats) = (pass.bus, front.seats.clone());
+        let socket = Socket { stream, bus, seats, joined: None, seat: None, unconfirmed: None };
+        socket.converse(&front, &head).await;
         drop(open);
     });
     let headers = [
@@ -79,7 +89,46 @@ pub(super) async fn upgrade(
 struct Socket {
     stream: WebSocketStream<TokioIo<Upgraded>>,
     bus: Bus,
+    seats: Seats,
     joined: Option<Mailbox>,
+    seat: Option<Seat>,
+    unconfirmed: Option<Pushed>,
+}
+
+/// Mail that is written, which does not show that it was read. The Pong to a Ping behind it does.
+struct Pushed {
+    taken: Taken,
+    ping: Vec<u8>,
+    due: Instant,
+}
+
+/// The one socket of each address, by bus.
+#[derive(Clone, Default)]
+pub(super) struct Seats(Arc<Mutex<HashMap<(usize, String), Usher>>>);
+type Usher = watch::Sender<()>;
+/// It changes when another socket wants it.
+type Seat = watch::Receiver<()>;
+
+impl Seats {
+    /// Waits until any earlier socket has left, and so has put its mail back.
+    async fn take(&self, bus: &Bus, address: &str) -> Seat {
+        let (usher, seat) = watch::channel(());
+        let earlier = {
+            let mut seats = lock(&self.0);
+            seats.retain(|_, usher| !usher.is_closed());
+            seats.insert((bus.identity(), address.to_owned()), usher)
+        };
+        if let Some(earlier) = earlier {
+            earlier.send_replace(());
+            earlier.closed().await;
+        }
+        seat
+    }
+}
+
+async fn eviction(seat: Option<Seat>) {
+    let Some(mut seat) = seat else { return pending().await };
+    let _ = seat.changed().await;
 }
 
 /// The socket can take no more.
@@ -87,7 +136,10 @@ struct Gone;
 
 impl Socket {
     async fn converse(mut self, front: &Front, head: &Parts) {
-        if let Ok(last_word) = self.serve(front, head).await {
+        let ending = self.serve(front, head).await;
+        self.unconfirmed = None;
+        self.seat = None;
+        if let Ok(last_word) = ending {
             let _ = timeout(TIME_TO_CLOSE, self.say(last_word.body.to_string())).await;
         }
         let _ = timeout(TIME_TO_CLOSE, SinkExt::close(&mut self.stream)).await;
@@ -97,14 +149,26 @@ impl Socket {
     async fn serve(&mut self, front: &Front, head: &Parts) -> Result<Refusal, Gone> {
         let (mut dismissal, mut mail) = (pin!(front.dismissal(head)), self.next_mail());
         loop {
+            let due = self.unconfirmed.as_ref().map(|pushed| pushed.due);
             tokio::select! {
                 // A goodbye must be heard before more mail is sent after it.
                 biased;
                 refusal = &mut dismissal => return Ok(refusal),
+                () = eviction(self.seat.clone()) => {
+                    let what = "another socket has joined as this address";
+                    return Ok(Error::Invalid(what.to_owned()).into());
+                }
                 frame = self.stream.next() => {
                     let frame = match frame {
                         Some(Ok(frame @ (Message::Text(_) | Message::Binary(_)))) => frame,
-                        Some(Ok(Message::Ping(_) | Message::Pong(_))) => continue,
+                        Some(Ok(Message::Ping(_))) => continue,
+                        Some(Ok(Message::Pong(pong))) => {
+                            if let Some(mut read) = self.unconfirmed.take_if(|it| pong == it.ping) {
+                                read.taken.mail.clear();
+                                mail = self.next_mail();
+                            }
+                            continue;
+                        }
                         Some(Err(tungstenite::Error::Capacity(_))) => return Ok(too_large().into()),
                         _ => return Err(Gone),
                     };
@@ -117,13 +181,16 @@ impl Socket {
                         mail = self.next_mail();
                     }
                 }
-                taken = &mut mail => {
+                () = sleep_until(due.unwrap_or_else(Instant::now)), if due.is_some() => {
+                    let what = "no Pong came, so the mail before the Ping is queued again";
+                    return Ok(Error::Invalid(what.to_owned()).into());
+                }
+                taken = &mut mail, if due.is_none() => {
                     match ((front.guard)(head).await, taken) {
                         (Err(refusal), _) => return Ok(refusal),
                         (_, Err(error)) => return Ok(error.into()),
                         (_, Ok(taken)) => self.push(taken).await?,
                     }
-                    mail = self.next_mail();
                 }
             }
         }
@@ -134,18 +201,30 @@ impl Socket {
         async move { mailbox.take(Wanted { most: BATCH, ..Wanted::next() }).await }.boxed()
     }
 
-    /// What is not sent stays in `taken`, and so goes back.
-    async fn push(&mut self, mut taken: Taken) -> Result<(), Gone> {
-        while let Some((mail, _)) = taken.mail.front() {
-            self.say(mail.json.clone()).await?;
-            taken.mail.pop_front();
-        }
+    /// What is not confirmed stays in `taken`, and so goes back.
+    async fn push(&mut self, taken: Taken) -> Result<(), Gone> {
+        let last = taken.mail.back().and_then(|(mail, _)| mail.number);
+        let ping = last.unwrap_or_default().to_string().into_bytes();
+        let texts = taken.mail.iter().map(|(mail, _)| Message::text(mail.json.clone()));
+        let frames = texts.chain([Message::Ping(ping.clone().into())]).collect();
+        self.write(frames).await?;
+        self.unconfirmed = Some(Pushed { taken, ping, due: Instant::now() + TIME_TO_TAKE });
         Ok(())
     }
 
     async fn say(&mut self, json: String) -> Result<(), Gone> {
-        let sent = timeout(TIME_TO_TAKE, self.stream.send(Message::text(json))).await;
-        sent.ok().and_then(Result::ok).ok_or(Gone)
+        self.write(vec![Message::text(json)]).await
+    }
+
+    async fn write(&mut self, frames: Vec<Message>) -> Result<(), Gone> {
+        let mut frames = futures::stream::iter(frames).map(Ok);
+        tokio::select! {
+            biased;
+            sent = timeout(TIME_TO_TAKE, self.stream.send_all(&mut frames)) => {
+                sent.ok().and_then(Result::ok).ok_or(Gone)
+            }
+            () = eviction(self.seat.clone()) => Err(Gone),
+        }
     }
 
     /// A frame is answered if it fails, or if it has an `ack`, which the answer repeats.
@@ -203,8 +282,17 @@ impl Socket {
             Err(Error::NoAddress { .. }) => {
                 self.bus.register(listing, token.as_deref()).await?.address().to_owned()
             }
+            Ok(Listing { address, .. })
+                if token.is_some() && self.bus.mailbox(&address, None).listing().await.is_ok() =>
+            {
+                return Err(Error::Invalid(format!(
+                    "{address} has no token, so this one would protect nothing; \
+                    join without it, or unregister the address first"
+                )));
+            }
             known => known?.address,
         };
+        self.seat = Some(self.seats.take(&self.bus, &address).await);
         self.joined = Some(self.bus.mailbox(&address, token.as_deref()));
         Ok(json!({"ok": true, "address": address}))
     }

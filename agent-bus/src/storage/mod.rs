@@ -56,8 +56,11 @@ pub struct Slot {
     pub due: i64,
     /// The address that asked, or that received. It gets a reply for which nobody waits any more.
     pub owner: Option<String>,
-    /// The address that was asked, while somebody waits for its reply.
-    pub awaited: Option<String>,
+    /// The address that was asked, if this is a request's.
+    pub asked: Option<String>,
+    /// Whether somebody waits for the reply.
+    #[serde(default)]
+    pub is_awaited: bool,
 }
 
 /// A set of words that each address has.

@@ -89,6 +89,31 @@ async fn the_restart_limit_is_reported_and_the_mail_stays() {
 }
 
 #[tokio::test]
+async fn a_reply_reaches_an_asker_that_is_full_or_has_got_a_namesake() {
+    let (bus, mut small) = (Bus::in_memory().unwrap(), Listing::new("ann", Kind::Agent));
+    small.capacity = Some(1);
+    let ann = bus.register(small, None).await.unwrap();
+    let mut supervisor = Supervisor::new(&bus, Strategy::OneForOne);
+    supervisor.add_service(Service::echo()).await.unwrap();
+    for to in ["ann", "echo"] {
+        bus.mailbox("ann", None).send(Envelope::new(to, json!(to))).await.unwrap();
+    }
+    bus.register(Listing::new("ann", Kind::Service), None).await.unwrap();
+    // Requests are answered in order.
+    supervisor.run(async { drop(ask(&bus, "echo", 0).await) }).await.unwrap();
+    assert_eq!(ann.pending().await, Ok(2));
+}
+
+#[tokio::test]
+async fn a_service_takes_no_address_that_has_a_token() {
+    let bus = Bus::in_memory().unwrap();
+    let own = bus.register(Listing::new("echo", Kind::Service), Some("mine")).await.unwrap();
+    let added = Supervisor::new(&bus, Strategy::OneForOne).add_service(Service::echo()).await;
+    assert_eq!(added, Err(Error::Taken("echo:service".into())));
+    assert_eq!(own.pending().await, Ok(0));
+}
+
+#[tokio::test]
 async fn a_service_answers_in_the_protocol() {
     let bus = Bus::in_memory().unwrap();
     let schema = json!({"properties": {"n": {"type": "integer"}}, "required": ["n"]});

@@ -64,15 +64,25 @@ pub(super) async fn ask(
             let response = request.timeout(wait.saturating_add(TIME_TO_ANSWER)).send().await?;
             Ok::<_, reqwest::Error>((response.status(), response.bytes().await?))
         };
-        let error = match exchange.await {
-            Ok((status, bytes)) => return read(url, status, &bytes),
-            Err(error) => error,
+        let (asked, outcome) = (Instant::now(), exchange.await);
+        let (failure, was_sent) = match outcome {
+            Ok((status, bytes)) => match read(url, status, &bytes) {
+                Err(failure) if status == StatusCode::SERVICE_UNAVAILABLE => {
+                    // A server that kept it waiting had come back.
+                    lost.take_if(|_| asked.elapsed() > TIME_TO_CONNECT);
+                    (failure, true)
+                }
+                answer => return answer,
+            },
+            Err(error) => {
+                let was_sent = lost.is_some() || !(error.is_connect() || error.is_builder());
+                (unreachable(url, &error, was_sent && !route.only_reads()).into(), was_sent)
+            }
         };
-        let was_sent = lost.is_some() || !(error.is_connect() || error.is_builder());
         // With its receipt, a receive gets the mail again that was in an answer that broke off.
         let may_repeat = route == Route::Receive && was_sent;
         if !may_repeat || lost.get_or_insert_with(Instant::now).elapsed() > TIME_TO_RETURN {
-            return Err(unreachable(url, &error, was_sent && !route.only_reads()).into());
+            return Err(failure);
         }
         tokio::time::sleep(PAUSE).await;
         let left = wait.saturating_sub(began.elapsed()).as_millis();

@@ -1,6 +1,6 @@
 //! The bus on HTTP: open to this machine, and to the holders of tokens, each within its tenant.
 
-use std::{future::ready, net::SocketAddr, pin::pin};
+use std::{future::ready, net::SocketAddr, pin::pin, time::Duration};
 
 use axum::http::{StatusCode, request::Parts};
 use tokio::{net::TcpListener, time::timeout};
@@ -14,6 +14,9 @@ use tooljig_mcp_server::http::{Hosts, Settings, accept_until, bearer_token};
 
 use super::{Gate, Tenants, address, announce, log};
 use crate::{buses, signals};
+
+/// How long it may take to tell those whose requests are ended.
+const TIME_TO_TELL: Duration = Duration::from_secs(2);
 
 /// A port that is bound, and not yet served.
 pub(crate) struct Door {
@@ -67,18 +70,25 @@ impl Door {
             tokio::join!(closed, front.stop());
             served.cancel();
         };
+        let interruption = CancellationToken::new();
         let supervising = async {
-            let outcome = services.run(served.cancelled()).await;
+            let outcome =
+                services.with_interruption(interruption.clone()).run(served.cancelled()).await;
             stopping.cancel();
             outcome
         };
         let mut both = pin!(async { tokio::join!(serving, supervising).1 });
         let outcome = match stopping.run_until_cancelled(&mut both).await {
             Some(outcome) => outcome,
-            None => timeout(settings.grace, both).await.unwrap_or_else(|_| {
-                tracing::warn!("ending the requests that are still running");
-                Ok(())
-            }),
+            None => match timeout(settings.grace, &mut both).await {
+                Ok(outcome) => outcome,
+                Err(_) => {
+                    tracing::warn!("ending the requests that are still running");
+                    interruption.cancel();
+                    front.give_up();
+                    timeout(TIME_TO_TELL, both).await.unwrap_or(Ok(()))
+                }
+            },
         };
         Ok(outcome?)
     }

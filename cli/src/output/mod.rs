@@ -48,23 +48,21 @@ pub(crate) fn print(
     form: Form,
     context: &Context,
 ) -> Result<(), Problem> {
-    match (form, view, result) {
-        (Form::Json, ..) => print_json(result, context),
-        (Form::Yaml, ..) => context.print_line(&yaml(result)),
-        (_, _, Value::String(content)) => context.print(content),
-        (_, Some(View::Content(content)), _) => context.print(&content(result)),
-        (Form::Fitting, ..) if !context.is_terminal() => print_json(result, context),
-        (_, Some(View::ForPeople(text)), _) => context.print_line(&text(result, context)),
-        _ => context.print_line(&yaml(result)),
+    match (view, result) {
+        (_, Value::String(content)) if !form.is_data() => context.print(content),
+        (Some(View::Content(content)), _) if !form.is_data() => context.print(&content(result)),
+        (view, _) => context.print_line(&render(result, view, form, context)),
     }
 }
 
-fn print_json(value: &Value, context: &Context) -> Result<(), Problem> {
-    context.print_line(&if context.is_terminal() {
-        format!("{value:#}")
-    } else {
-        value.to_string()
-    })
+/// The text of a result that is not printed as content.
+pub(crate) fn render(result: &Value, view: Option<View>, form: Form, context: &Context) -> String {
+    match (form, view) {
+        (Form::Json, _) if context.is_terminal() => format!("{result:#}"),
+        (Form::Json | Form::Fitting, _) if !context.is_terminal() => result.to_string(),
+        (Form::Fitting | Form::Text, Some(View::ForPeople(text))) => text(result, context),
+        _ => yaml(result),
+    }
 }
 
 pub(crate) fn yaml(value: &Value) -> String {

@@ -5,7 +5,7 @@ mod served;
 
 use serde_json::{Value, json};
 use tooljig_tests::{
-    Outcome, Sandbox,
+    Background, Outcome, Sandbox,
     talk::{OLD, Talk, text_of},
 };
 
@@ -84,11 +84,69 @@ fn reading_makes_no_file_and_doctor_sees_a_bad_one() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn mail_that_cannot_be_printed_is_shown_with_the_error() {
+fn mail_that_cannot_be_printed_stays_queued() {
     let sandbox = with_agents(&["ann"]);
     sandbox.json("bus deliver ann --payload precious");
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
-    Outcome::of(sandbox.command("bus receive ann").stdout(full)).fails(2, &["precious"]);
+    Outcome::of(sandbox.command("bus receive ann").stdout(full)).fails(2, &["still queued"]);
+    let (reader, unread) = std::io::pipe().unwrap();
+    drop(reader);
+    Outcome::of(sandbox.command("bus receive ann").stdout(unread)).fails(2, &["still queued"]);
+    assert_eq!(each(&sandbox.json("bus receive ann"), "payload"), json!(["precious"]));
+}
+
+#[test]
+fn the_reply_to_a_killed_asker_goes_to_its_mailbox() {
+    let sandbox = with_agents(&["ann", "bob"]);
+    let line = "bus deliver bob --from ann --correlation-id q --ordering sync --timeout-ms 600000";
+    let asking = Background(sandbox.command(line).spawn().unwrap());
+    sandbox.json("bus receive bob --timeout-ms 60000");
+    drop(asking);
+    sandbox.json("bus deliver _reply:q --payload 1");
+    assert_eq!(each(&sandbox.json("bus receive ann --timeout-ms 60000"), "payload"), json!([1]));
+}
+
+#[test]
+fn a_refusal_says_what_to_do_next() {
+    let sandbox = with_agents(&["ann", "bob --token sesame", "clock --kind service"]);
+    sandbox.run("bus thaw ann").fails(1, &["tooljig bus frozen"]);
+    sandbox.run("bus freeze ann").fails(1, &["tooljig bus inbox"]);
+    sandbox.run("bus expect ann cancel").fails(1, &["correlation id"]);
+    sandbox.run("bus unregister bob").fails(1, &["--force"]);
+    sandbox.run("bus deliver _reply:q").fails(1, &["the request's `from`"]);
+    sandbox.run("bus deliver clock --timeout-ms 1").fails(3, &["tooljig bus serve"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_receive_ends_with_its_host() {
+    use std::{
+        io::Write,
+        os::{fd::OwnedFd, unix::net::UnixStream},
+        process::Stdio,
+    };
+
+    let sandbox = with_agents(&["ann"]);
+    let hello = json!({"protocolVersion": OLD, "capabilities": {}, "clientInfo": {"name": "a", "version": "1"}});
+    let call =
+        json!({"name": "bus_receive", "arguments": {"address": "ann", "timeout_ms": 600_000}});
+    let (pipe, sockets) = (std::io::pipe().unwrap(), UnixStream::pair().unwrap());
+    let outputs: [(OwnedFd, OwnedFd); 2] =
+        [(pipe.0.into(), pipe.1.into()), (sockets.0.into(), sockets.1.into())];
+    for (hosts_end, output) in outputs {
+        let mut command = sandbox.command("serve --bus --no-store");
+        let mut server = Background(command.stdin(Stdio::piped()).stdout(output).spawn().unwrap());
+        let mut input = server.0.stdin.take().unwrap();
+        for (method, params) in [("initialize", &hello), ("tools/call", &call)] {
+            let line = json!({"jsonrpc": "2.0", "id": method, "method": method, "params": params});
+            writeln!(input, "{line}").unwrap();
+        }
+        drop(input);
+        let mut heard = std::io::BufReader::new(std::fs::File::from(hosts_end));
+        std::io::BufRead::read_line(&mut heard, &mut String::new()).unwrap();
+        drop(heard);
+        tooljig_tests::eventually(|| server.0.try_wait().unwrap().ok_or("it runs".to_owned()));
+    }
 }
 
 #[test]

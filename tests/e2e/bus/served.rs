@@ -1,6 +1,12 @@
 //! `bus serve`: its routes, its WebSocket, its services, and `--bus-url`.
 
-use std::{net::TcpStream, sync::Mutex};
+use std::{
+    net::TcpStream,
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+};
 
 use serde_json::{Value, json};
 use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
@@ -36,6 +42,14 @@ impl Socket {
         serde_json::from_str(self.0.read().unwrap().to_text().unwrap()).unwrap()
     }
 
+    /// Reads a message, and answers the Ping behind it.
+    fn mail(&mut self) -> Value {
+        let mail = self.read();
+        assert!(self.0.read().unwrap().is_ping());
+        self.0.flush().unwrap();
+        mail
+    }
+
     fn ask(&mut self, mut frame: Value) -> Value {
         frame["ack"] = 1.into();
         self.0.send(Message::text(frame.to_string())).unwrap();
@@ -55,6 +69,7 @@ fn the_routes_answer_with_their_bodies_and_statuses() {
     );
     assert_eq!(each(&get("/directory?tag=a+b&kind=").1, "name"), json!(["é/ann"]));
     assert_eq!(get("/directory/%C3%A9%2Fann").1["busy"], false);
+    assert_eq!(each(&get("/directory?kind=service&tag=a+b").1, "name"), json!(["é/ann"]));
     assert_eq!(get("/directory/%FF").0, 404);
     assert_eq!(
         post(&server, "receive", json!({"address": "é/ann", "timeout_ms": 0.5})),
@@ -121,7 +136,7 @@ fn mail_for_a_closed_socket_stays_queued() {
         "bad_token"
     );
     socket.ask(json!({"type": "send", "envelope": {"to": "echo", "payload": 1}}));
-    assert_eq!(socket.read()["payload"]["data"], 1);
+    assert_eq!(socket.mail()["payload"]["data"], 1);
     socket.0.close(None).unwrap();
     while socket.0.read().is_ok() {}
 
@@ -129,6 +144,65 @@ fn mail_for_a_closed_socket_stays_queued() {
     let mut socket = Socket::open(&server);
     socket.ask(join);
     assert_eq!(socket.read()["payload"], 2);
+}
+
+#[test]
+fn mail_is_a_sockets_only_once_it_has_answered_the_ping() {
+    let sandbox = with_agents(&["ann"]);
+    let server = sandbox.listen("bus serve");
+    let join = || {
+        let mut socket = Socket::open(&server);
+        let futile = socket.ask(json!({"type": "join", "address": "ann", "token": "sesame"}));
+        assert!(futile["error"].as_str().unwrap().contains("has no token"), "{futile}");
+        assert_eq!(socket.ask(json!({"type": "join", "address": "ann"}))["ok"], true);
+        socket
+    };
+    let mut dying = join();
+    post(&server, "send", json!({"to": "ann", "payload": 1}));
+    assert_eq!(dying.read()["payload"], 1);
+    drop(dying);
+    let mut stalled = join();
+    assert_eq!(stalled.read()["payload"], 1);
+    post(&server, "send", json!({"to": "ann", "payload": 2}));
+    assert_eq!(post(&server, "peek", json!({"address": "ann"})).1["pending"], 1);
+
+    let mut sound = join();
+    assert_eq!([sound.read()["payload"].take(), sound.mail()["payload"].take()], [1, 2]);
+    post(&server, "send", json!({"to": "ann", "payload": 3}));
+    assert_eq!(sound.mail()["payload"], 3);
+    assert!(stalled.0.read().unwrap().is_ping());
+    assert!(!stalled.0.read().is_ok_and(|frame| frame.to_string().contains("payload")));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stop_answers_those_who_wait() {
+    let sandbox = with_agents(&["ann --token sesame", "bob"]);
+    sandbox.write("slow.yaml", "name: slow\ndescription: Sleeps\nrun: 'touch began; sleep 60'");
+    let mut server = sandbox.listen("bus serve --commands slow.yaml");
+    let nested = json!({"envelope": {"from": "ann", "token": "sesame", "to": "slow"}});
+    assert_eq!(post(&server, "send", nested).0, 200);
+    eventually(|| sandbox.path("began").exists().then_some(()).ok_or("idle".to_owned()));
+    let asking = send(&server, "POST /request", &[], r#"{"to":"bob","timeout_ms":600000}"#);
+    sandbox.json("bus receive bob --timeout-ms 60000");
+
+    sandbox.signal("TERM", server.process.0.id());
+    assert!(std::io::read_to_string(asking).unwrap().starts_with("HTTP/1.0 503"));
+    eventually(|| server.process.0.try_wait().unwrap().ok_or("it runs".to_owned()));
+    assert_eq!(sandbox.json("bus receive ann --token sesame")[0]["payload"]["_status"], "error");
+    assert_eq!(each(&sandbox.json("bus directory"), "name"), json!(["ann", "bob"]));
+}
+
+#[test]
+fn a_receive_outlasts_a_server_that_is_stopping() {
+    static IS_STOPPING: AtomicBool = AtomicBool::new(true);
+    let url = web::serve(|_| {
+        Some(match IS_STOPPING.swap(false, Relaxed) {
+            true => ("503 Service Unavailable".into(), r#"{"error":"stopping"}"#.into()),
+            false => ("200 OK".into(), "[1]".into()),
+        })
+    });
+    assert_eq!(sandbox().json(&format!("bus receive ann --bus-url {url}")), json!([1]));
 }
 
 #[cfg(unix)]

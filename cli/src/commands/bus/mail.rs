@@ -1,14 +1,19 @@
 //! Commands that send and receive.
 
+use std::{io::Write, time::Duration};
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tooljig_agent_bus::Route;
-use tooljig_argparse::{Command, Context, Effects, Problem, View};
+use tooljig_agent_bus::{Route, Wanted};
+use tooljig_argparse::{Code, Command, Context, Effects, Problem, View};
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
 
-use super::{Owner, ask, owned, request, views, with_addresses};
-use crate::output::{self, Form};
+use super::{Owner, advise, ask, owned, request, views, with_addresses};
+use crate::{
+    buses,
+    output::{self, Form},
+};
 
 /// About a page of them.
 const SERVED_ROWS: u32 = 50;
@@ -130,10 +135,34 @@ async fn receive(args: Receive, context: Context) -> Result<Value, Problem> {
         return ask(Route::Receive, body, &context).await;
     }
     let form = Form::asked_for(context.options())?;
-    let mail = ask(Route::Receive, body, &context).await?;
-    let printed = output::print(&mail, Some(View::ForPeople(views::mail)), form, &context);
-    // It has been taken, so this is the only copy.
-    printed.map(|()| Value::Null).inspect_err(|_| context.note(&format!("the mail was: {mail}")))
+    if buses::url(&context)?.is_some() {
+        let mail = ask(Route::Receive, body, &context).await?;
+        // It has been taken, so this is the only copy.
+        print(&mail, form, &context)
+            .inspect_err(|_| context.note(&format!("the mail was: {mail}")))?;
+        return Ok(Value::Null);
+    }
+    let Receive { owner, id, timeout_ms, limit } = args;
+    let mut wanted = Wanted::default().waiting(Duration::from_millis(timeout_ms.unwrap_or(0)));
+    wanted.id = id.filter(|id| !id.is_empty());
+    wanted.most.messages = limit.map_or(usize::MAX, |limit| limit as usize);
+    let mailbox = buses::open(&context)?.mailbox(&owner.address, owner.token.as_deref());
+    let printed = mailbox.receive_with(wanted, |mail| print(&json!(mail), form, &context)).await;
+    printed
+        .map_err(|error| advise(error.into(), &context))?
+        .map_err(|problem| problem.with_hint("the mail is still queued"))?;
+    Ok(Value::Null)
+}
+
+/// Unlike with other output, a reader that has left is a failure: the mail has reached nobody.
+fn print(mail: &Value, form: Form, context: &Context) -> Result<(), Problem> {
+    let text = output::render(mail, Some(View::ForPeople(views::mail)), form, context);
+    if mail.as_array().is_some_and(Vec::is_empty) {
+        return context.print_line(&text);
+    }
+    let (mut stdout, end) = (context.stdout(), if text.ends_with('\n') { "" } else { "\n" });
+    let written = stdout.write_all((text + end).as_bytes()).and_then(|()| stdout.flush());
+    written.map_err(|error| Problem::new(Code::Storage, "cannot print the mail").because(error))
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]

@@ -72,8 +72,32 @@ where
 }
 
 async fn ask(route: Route, mut body: Value, context: &Context) -> Result<Value, Problem> {
+    let lacks_id = body["id"].as_str().is_none_or(str::is_empty);
     let body = body.as_object_mut().map(std::mem::take).unwrap_or_default();
-    buses::ask(route, body, context).await.map_err(|failure| advise(failure, context))
+    buses::ask(route, body, context).await.map_err(|mut failure| {
+        let is_local = !is_served(context) && matches!(buses::url(context), Ok(None));
+        let hint = match (route, failure.reason.as_str()) {
+            (Route::Freeze | Route::Thaw, "invalid") if lacks_id => Some(where_ids_are(context)),
+            (Route::Expect, "invalid") if lacks_id => {
+                Some("give the request's correlation id as `id`".to_owned())
+            }
+            (Route::Unregister, "bad_token" | "hosted") if is_local => Some(
+                "if its token is lost or its program has died, `tooljig bus unregister --force` frees it"
+                    .to_owned(),
+            ),
+            _ => None,
+        };
+        failure.problem.hint = failure.problem.hint.or(hint);
+        advise(failure, context)
+    })
+}
+
+fn where_ids_are(context: &Context) -> String {
+    let (inbox, frozen) = match is_served(context) {
+        true => ("bus_inbox", "bus_freeze's action \"list\""),
+        false => ("`tooljig bus inbox`", "`tooljig bus frozen`"),
+    };
+    format!("see the ids with {inbox} or {frozen}")
 }
 
 fn advise(Failure { mut problem, reason }: Failure, context: &Context) -> Problem {
@@ -94,13 +118,12 @@ fn advise(Failure { mut problem, reason }: Failure, context: &Context) -> Proble
             "give the one that it was registered with, by --token or TOOLJIG_BUS_TOKEN",
         ),
         "hosted" => format!("use an address of your own, from {}", command("register")),
-        "no_message" => {
-            let frozen = for_either("bus_freeze's action \"list\"", "`tooljig bus frozen`");
-            format!("see the ids with {} or {frozen}", command("inbox"))
-        }
+        "no_message" => where_ids_are(context),
+        "no_request" => "send it to the request's `from`, with its correlation id".to_owned(),
         "full" => "send it again once its owner has received some mail".to_owned(),
         "no_reply" => format!(
-            "do not send it again: if it had a `from`, {} gets the reply when it comes",
+            "do not send it again: if it had a `from`, {} gets the reply when it comes. \
+            A service of `tooljig bus serve` answers only while that runs",
             command("receive")
         ),
         _ => return problem,

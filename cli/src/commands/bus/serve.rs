@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use tooljig_agent_bus::{Strategy, Supervisor};
+use tooljig_agent_bus::{Error, Strategy, Supervisor};
 use tooljig_argparse::{Code, Command, Context, Problem};
 
 use super::services;
@@ -43,7 +43,15 @@ async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
     if args.fresh { bus.clear().await } else { bus.drop_stale_services().await }?;
     let mut supervisor = Supervisor::new(&bus, Strategy::OneForOne);
     for service in services {
-        supervisor.add_service(service).await?;
+        if let Err(error) = supervisor.add_service(service).await {
+            bus.drop_stale_services().await?;
+            return Err(match &error {
+                Error::Taken(address) => Problem::from(error.clone()).with_hint(format!(
+                    "rename the command, or free the address with `tooljig bus unregister {address}`"
+                )),
+                _ => error.into(),
+            });
+        }
     }
     door.serve(supervisor, &context).await
 }
