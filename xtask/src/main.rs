@@ -38,7 +38,7 @@ fn ci() -> Result<()> {
     // `--all-targets` passes over a test that `cargo test` does not run.
     run(&mut cargo("clippy --workspace --test interop --locked -- --deny warnings"))?;
     run(cargo("doc --workspace --no-deps --locked").env("RUSTDOCFLAGS", "--deny warnings"))?;
-    for package in ["mcp-client", "mcp-server", "ai-providers"] {
+    for package in ["mcp-client", "mcp-server", "agent-bus", "ai-providers"] {
         let alone = format!("--package tooljig-{package} --no-default-features");
         run(&mut cargo(&format!("clippy {alone} --locked -- --deny warnings")))?;
     }

@@ -26,6 +26,7 @@ impl Pass {
         self.slot().clone()
     }
 
+    #[cfg(feature = "http")]
     pub(crate) fn set(&self, proof: Proof) {
         *self.slot() = proof;
     }
