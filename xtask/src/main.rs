@@ -14,12 +14,14 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 
-const USAGE: &str = "usage: cargo xtask ci | interop [TEST] | conformance [SCENARIO] | bench [NAME]
+const USAGE: &str =
+    "usage: cargo xtask ci | interop [TEST] | conformance [SCENARIO] | bench [NAME] | order
 
   ci           formatting, lints, docs, the tests, and the next two
   interop      tests against independent clients, servers and shells
   conformance  the protocol's official client and server suites, through the binary
-  bench        speed and memory of a release build, beside its peers";
+  bench        speed and memory of a release build, beside its peers
+  order        rewrites the linker's list of the functions that a call enters";
 
 fn main() -> Result<()> {
     let args: Vec<_> = std::env::args().skip(1).collect();
@@ -28,6 +30,7 @@ fn main() -> Result<()> {
         ["interop", filter @ ..] => interop(filter),
         ["conformance", filter @ ..] => conformance::run(filter),
         ["bench", filter @ ..] => bench::run(filter),
+        ["order"] => bench::order::write(),
         _ => bail!(USAGE),
     }
 }

@@ -5,6 +5,7 @@ mod calls;
 mod gateway;
 mod load;
 mod measure;
+pub(crate) mod order;
 mod search;
 mod store;
 mod web;
@@ -85,16 +86,13 @@ pub(crate) fn run(names: &[&str]) -> Result<()> {
         known.join(", ")
     );
     crate::run(&mut cargo("build --release --package tooljig"))?;
-    // The tests' server takes next to no time, so that what is measured is tooljig's.
-    crate::run(&mut cargo("build --workspace --bin fixture-server"))?;
-    let bench = Bench { folder: target().join("bench"), peers: peers::install()? };
+    let bench = Bench::prepare()?;
     let mut missed = 0;
     println!("| What | Measured | Result | Limit |\n|---|---|---|---|");
     for (_, benchmark) in
         BENCHMARKS.iter().filter(|(name, _)| names.is_empty() || names.contains(name))
     {
-        let _ = fs::remove_dir_all(&bench.folder);
-        fs::create_dir_all(&bench.folder)?;
+        bench.clear()?;
         for Figure { what, measured, value, limit } in benchmark(&bench)? {
             println!(
                 "| {what} | {measured} | {value:.*} | {limit} |",
@@ -109,6 +107,16 @@ pub(crate) fn run(names: &[&str]) -> Result<()> {
 }
 
 impl Bench {
+    fn prepare() -> Result<Self> {
+        // The tests' server takes next to no time, so that what is measured is tooljig's.
+        crate::run(&mut cargo("build --workspace --bin fixture-server"))?;
+        Ok(Self { folder: target().join("bench"), peers: peers::install()? })
+    }
+
+    fn clear(&self) -> Result<()> {
+        let _ = fs::remove_dir_all(&self.folder);
+        Ok(fs::create_dir_all(&self.folder)?)
+    }
     fn program(&self, program: impl Into<PathBuf>, args: &[&str]) -> Command {
         let mut command = Command::new(program.into());
         // cargo's library path would have the loader search it, for tooljig and the baseline alike.
