@@ -996,6 +996,7 @@ SECTIONS { .text.hot : {
 *(.text._ZN4core4hash11BuildHasher8hash_one*)
 *(.text._ZN4core4iter8adapters11try_process*)
 *(.text._ZN4core5array40_$LT$impl$u20$$u5b$T$u3b$$u20$N$u5d$$GT$7try_map*)
+*(.text._ZN4core5slice4sort6shared5pivot11median3_rec*)
 *(.text._ZN4core5slice4sort6shared9smallsort12sort4_stable*)
 *(.text._ZN4core5slice4sort6stable14driftsort_main*)
 *(.text._ZN4sha26sha25611compress256*)
