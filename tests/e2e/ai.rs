@@ -1,12 +1,12 @@
 //! The `ai` commands, against a provider on loopback.
 
 #[path = "../../ai-providers/tests/suite/canned.rs"]
-mod canned;
+pub(crate) mod canned;
 
 use std::{io::Read, process::Stdio};
 
 use serde_json::{Value, json};
-use tooljig_tests::{Outcome, Sandbox, eventually};
+use tooljig_tests::{Outcome, Sandbox, deadline, eventually};
 
 use self::canned::{AND_SILENCE, Canned, answer, stream, whole};
 use crate::{FIXTURE, sandbox, seen};
@@ -107,10 +107,14 @@ fn a_broken_stream_fails_and_an_interrupt_hangs_up() {
     sandbox.run("--json ai chat hi").fails(3, &["broke off"]);
     if cfg!(unix) {
         let mut chat = sandbox.command("ai chat hi").stderr(Stdio::null()).spawn().unwrap();
-        let mut shown = [0; 4];
-        chat.stdout.as_mut().unwrap().read_exact(&mut shown).unwrap();
+        let mut stdout = chat.stdout.take().unwrap();
+        let (shown, _still_open) = deadline::within_limit(move || {
+            let mut shown = [0; 4];
+            stdout.read_exact(&mut shown).unwrap();
+            (shown, stdout)
+        });
         sandbox.signal("INT", chat.id());
-        assert_eq!((&shown, chat.wait().unwrap().code()), (b"half", Some(130)));
+        assert_eq!((&shown, deadline::exit_status(&mut chat).code()), (b"half", Some(130)));
         eventually(|| model.seen()[1].has_left.then_some(()).ok_or_else(String::new));
     }
 }
@@ -173,7 +177,7 @@ fn an_interrupted_step_leaves_its_calls_in_the_conversation() {
     let mut chat = chat.stderr(Stdio::null()).spawn().unwrap();
     eventually(|| (seen(&sandbox, "wait") == 1).then_some(()).ok_or_else(String::new));
     sandbox.signal("INT", chat.id());
-    assert_eq!(chat.wait().unwrap().code(), Some(130));
+    assert_eq!(deadline::exit_status(&mut chat).code(), Some(130));
     let talk: Value = serde_json::from_str(&sandbox.read("talk.json")).unwrap();
     assert_eq!(
         [&talk[2]["is_error"], &talk[3]["content"], &talk[4]["content"]],

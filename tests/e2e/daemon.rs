@@ -2,11 +2,11 @@
 
 use std::{
     io::{BufRead, BufReader, Write},
-    os::unix::{fs::PermissionsExt, net::UnixStream},
+    os::unix::fs::PermissionsExt,
 };
 
 use serde_json::{Value, json};
-use tooljig_tests::{Outcome, Sandbox, eventually};
+use tooljig_tests::{Outcome, Sandbox, deadline, eventually};
 
 use crate::{FIXTURE, TOOLJIG, await_seen, sandbox, seen, with_fixture};
 
@@ -117,7 +117,7 @@ fn a_script_can_use_the_socket() {
     sandbox.configure(json!({"f": {"command": FIXTURE, "disabledTools": ["crash"]}}));
     sandbox.run("ping f").ok();
     let socket =
-        UnixStream::connect(sandbox.json("daemon status")["socket"].as_str().unwrap()).unwrap();
+        deadline::connect_unix(sandbox.json("daemon status")["socket"].as_str().unwrap()).unwrap();
     let call = |tool| json!({"op": "send", "server": "f", "cwd": sandbox.path(""), "method": "tools/call", "params": {"name": tool}});
     write!(&socket, "{}\nnonsense\n{}\n{{\"op\": \"status\"}}\n", call("count"), call("crash"))
         .unwrap();
@@ -256,7 +256,7 @@ fn a_script_that_has_said_all_is_answered_until_it_leaves() {
     let sandbox = with_fixture(&[]);
     sandbox.run("ping f").ok();
     let wait = |ticks: u32| {
-        let socket = UnixStream::connect(sandbox.path("state/run/daemon.sock")).unwrap();
+        let socket = deadline::connect_unix(sandbox.path("state/run/daemon.sock")).unwrap();
         let params = json!({"name": "wait", "arguments": {"ticks": ticks}});
         let call = json!({"op": "send", "server": "f", "cwd": sandbox.path(""), "method": "tools/call", "params": params});
         writeln!(&socket, "{call}").unwrap();

@@ -8,7 +8,7 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use tooljig_tests::{Outcome, Sandbox};
+use tooljig_tests::{Outcome, Sandbox, deadline};
 
 use crate::sandbox;
 
@@ -18,7 +18,10 @@ fn write_until_killed(sandbox: &Sandbox, writer: u64, life: Duration) -> Vec<Str
         sandbox.command("serve").stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     let (mut requests, answers) =
         (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
-    let mut answers = answers.lines();
+    let (read, lines) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        answers.lines().map_while(Result::ok).try_for_each(|it| read.send(it))
+    });
     let mut write = |n: usize| {
         let title = format!("{writer}-{n}");
         let create = json!({"op": "create", "kind": "note", "data": {"title": "draft"}});
@@ -30,7 +33,8 @@ fn write_until_killed(sandbox: &Sandbox, writer: u64, life: Duration) -> Vec<Str
             json!({"jsonrpc": "2.0", "id": n, "method": "tools/call", "params": params})
         )
         .ok()?;
-        let answer: Value = serde_json::from_str(&answers.next()?.ok()?).ok()?;
+        let answer: Value =
+            serde_json::from_str(&lines.recv_timeout(deadline::STEP_LIMIT).ok()?).ok()?;
         assert_eq!(answer["result"]["isError"], false, "{answer}");
         Some(title)
     };
@@ -39,7 +43,8 @@ fn write_until_killed(sandbox: &Sandbox, writer: u64, life: Duration) -> Vec<Str
     std::thread::scope(|scope| {
         scope.spawn(move || {
             std::thread::sleep(life);
-            server.kill().and_then(|()| server.wait()).unwrap();
+            server.kill().unwrap();
+            deadline::exit_status(&mut server);
         });
         [first].into_iter().chain((1..).map_while(write)).collect()
     })

@@ -1,7 +1,7 @@
 //! The record of calls.
 
 use serde_json::{Value, json};
-use tooljig_tests::Outcome;
+use tooljig_tests::{Outcome, deadline};
 
 use crate::{FIXTURE, sandbox, with_fixture};
 
@@ -117,8 +117,7 @@ fn only_the_last_ten_thousand_calls_are_kept() {
 
     let sandbox = with_fixture(&[]);
     sandbox.run("call f count").ok();
-    let mut socket =
-        std::os::unix::net::UnixStream::connect(sandbox.path("state/run/daemon.sock")).unwrap();
+    let mut socket = deadline::connect_unix(sandbox.path("state/run/daemon.sock")).unwrap();
     let record = json!({"op": "record", "entry": {"at": 1, "server": "s", "tool": "t", "arguments": {}, "outcome": "ok", "duration_ms": 1}});
     socket
         .write_all((format!("{record}\n").repeat(10_000) + "{\"op\": \"flush\"}\n").as_bytes())

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use tooljig_tests::{Outcome, Sandbox};
+use tooljig_tests::{Outcome, Sandbox, deadline};
 
 use crate::{FIXTURE, TOOLJIG, sandbox};
 
@@ -76,7 +76,7 @@ fn an_http_request_that_is_too_large() {
         TOOLJIG,
     ]));
     let address = server.url.trim_start_matches("http://").trim_end_matches("/mcp");
-    let mut socket = std::net::TcpStream::connect(address).unwrap();
+    let mut socket = deadline::connect(address).unwrap();
     let head = format!(
         "POST /mcp HTTP/1.1\r\nHost: {address}\r\nContent-Type: application/json\r\n\
          Accept: application/json, text/event-stream\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use serde_json::{Value, json};
-use tooljig_tests::Outcome;
+use tooljig_tests::{Outcome, deadline};
 
 use crate::sandbox;
 
@@ -65,7 +65,8 @@ fn a_closed_pipe_ends_quietly() {
     for line in ["store read N1 body", "store export", "store export --format csv", "store dump -"]
     {
         let mut child = sandbox.command(line).spawn().unwrap();
-        child.stdout.take().unwrap().read_exact(&mut [0]).unwrap();
+        let mut stdout = child.stdout.take().unwrap();
+        deadline::within_limit(move || stdout.read_exact(&mut [0]).unwrap());
         let outcome = Outcome::wait(child);
         assert_eq!((outcome.code, outcome.stderr.as_str()), (Some(0), ""), "{line}");
     }

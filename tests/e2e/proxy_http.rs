@@ -4,7 +4,7 @@ use std::io::Read;
 
 use serde_json::{Value, json};
 use tooljig_tests::{
-    Listening, Sandbox,
+    Listening, Sandbox, deadline,
     talk::{NEW, OLD, text_of},
 };
 
@@ -127,7 +127,7 @@ fn a_servers_process_ends_with_its_token_or_with_the_proxy() {
     sandbox.json("token remove ann");
     of_ann.iter().for_each(|pid| sandbox.await_end(pid));
     sandbox.signal("INT", server.process.0.id());
-    assert_eq!(server.process.0.wait().unwrap().code(), Some(0));
+    assert_eq!(deadline::exit_status(&mut server.process.0).code(), Some(0));
     of_bo.iter().for_each(|pid| sandbox.await_end(pid));
 }
 

@@ -1,7 +1,7 @@
 //! The three scopes, `--config`, `FILE:NAME`, and trust.
 
 use serde_json::{Value, json};
-use tooljig_tests::{Outcome, Sandbox};
+use tooljig_tests::{Outcome, Sandbox, deadline};
 
 use crate::{FIXTURE, sandbox};
 
@@ -199,8 +199,7 @@ fn a_session_means_the_same_server_from_anywhere() {
     }
 
     let status = sandbox.json("daemon status");
-    let socket =
-        std::os::unix::net::UnixStream::connect(status["socket"].as_str().unwrap()).unwrap();
+    let socket = deadline::connect_unix(status["socket"].as_str().unwrap()).unwrap();
     let call = json!({"op": "send", "server": "a.json:f", "cwd": sandbox.path("p"), "method": "tools/call", "params": {"name": "surroundings"}});
     writeln!(&socket, "{call}").unwrap();
     let reply = BufReader::new(&socket).lines().nth(1).unwrap().unwrap();

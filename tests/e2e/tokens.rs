@@ -6,7 +6,7 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use tooljig_tests::{Listening, Sandbox, eventually};
+use tooljig_tests::{Listening, Sandbox, deadline, eventually};
 
 use crate::{FIXTURE, sandbox};
 
@@ -29,7 +29,7 @@ pub(crate) fn send(
     body: &str,
 ) -> BufReader<TcpStream> {
     let address = server.url.split('/').nth(2).unwrap();
-    let mut stream = TcpStream::connect(address).unwrap();
+    let mut stream = deadline::connect(address).unwrap();
     let host = format!("host: {address}");
     let host = headers.iter().all(|header| !header.starts_with("host")).then_some(host.as_str());
     let headers: String =
@@ -187,7 +187,7 @@ fn a_signal_lets_running_calls_finish() {
     rest_of(stream);
     sandbox.write("go", "");
     assert!(rest_of(call).contains("finished for acme"));
-    assert_eq!(server.process.0.wait().unwrap().code(), Some(0));
+    assert_eq!(deadline::exit_status(&mut server.process.0).code(), Some(0));
 }
 
 #[test]

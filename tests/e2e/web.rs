@@ -3,11 +3,12 @@
 use std::{
     collections::HashMap,
     io::{BufRead, BufReader, Read, Write},
-    net::{TcpListener, TcpStream},
+    net::TcpListener,
     sync::Arc,
 };
 
 use serde_json::Value;
+use tooljig_tests::deadline;
 use url::{Url, form_urlencoded};
 
 /// The status line with any headers, and the body.
@@ -70,7 +71,7 @@ fn read(stream: &mut impl BufRead) -> Request {
 
 /// The whole response to a GET.
 pub(crate) fn get(url: &Url) -> String {
-    let mut stream = TcpStream::connect(("127.0.0.1", url.port().unwrap())).unwrap();
+    let mut stream = deadline::connect(("127.0.0.1", url.port().unwrap())).unwrap();
     write!(stream, "GET {} HTTP/1.1\r\nhost: here\r\n\r\n", &url[url::Position::BeforePath..])
         .unwrap();
     std::io::read_to_string(stream).unwrap()

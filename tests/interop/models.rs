@@ -1,7 +1,7 @@
 //! The `ai` commands against llmock, and beside the providers' official SDKs. All is on loopback.
 
 use serde_json::{Value, json};
-use tooljig_tests::{Background, Outcome, Sandbox};
+use tooljig_tests::{Background, Outcome, Sandbox, deadline};
 
 use crate::{TOOLJIG, peer, sandbox, servers::listen};
 
@@ -36,7 +36,7 @@ impl Mock {
     fn admin(&self, path: &str, body: Option<Value>) -> Value {
         use std::io::{Read, Write};
         let (method, body) = body.map_or(("GET", String::new()), |body| ("POST", body.to_string()));
-        let mut socket = std::net::TcpStream::connect(&self.url["http://".len()..]).unwrap();
+        let mut socket = deadline::connect(&self.url["http://".len()..]).unwrap();
         let head = format!("{method} /_llmock/{path} HTTP/1.0\r\nContent-Length: {}", body.len());
         socket.write_all(format!("{head}\r\n\r\n{body}").as_bytes()).unwrap();
         let mut answer = String::new();

@@ -6,7 +6,7 @@ use std::{
 };
 
 use serde_json::json;
-use tooljig_tests::{Background, Outcome, Sandbox, eventually};
+use tooljig_tests::{Background, Outcome, Sandbox, deadline, eventually};
 
 use crate::{peer, sandbox};
 
@@ -16,7 +16,9 @@ pub(crate) const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
 pub(crate) fn listen(command: &mut Command) -> (Background, String) {
     let mut server = Background(command.stderr(Stdio::null()).spawn().unwrap());
     let mut lines = BufReader::new(server.0.stdout.take().unwrap()).lines().map_while(Result::ok);
-    let port = lines.find_map(|line| line.strip_prefix("port ").map(str::to_owned)).unwrap();
+    let (port, lines) = deadline::within_limit(|| {
+        (lines.find_map(|line| line.strip_prefix("port ").map(str::to_owned)).unwrap(), lines)
+    });
     std::thread::spawn(|| lines.count());
     (server, format!("http://127.0.0.1:{port}/mcp"))
 }

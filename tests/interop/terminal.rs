@@ -128,7 +128,11 @@ impl Terminal {
 
 impl Drop for Terminal {
     fn drop(&mut self) {
-        let _ = self.0.program("tmux").args(["-S", "tmux.socket", "kill-server"]).output();
+        tooljig_tests::Outcome::of(self.0.program("tmux").args([
+            "-S",
+            "tmux.socket",
+            "kill-server",
+        ]));
     }
 }
 

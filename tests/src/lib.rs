@@ -1,11 +1,12 @@
 //! What the tests of the binary share: a home of their own, and ways to run things in it.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failed step fails the test")]
 
+pub mod deadline;
 pub mod manual;
 pub mod talk;
 
 use std::{
-    io::Write,
+    io::{Read, Write},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     time::{Duration, Instant},
@@ -14,11 +15,14 @@ use std::{
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::deadline::Watchdog;
+
 /// A scratch folder that is the home and the working directory of everything run in it.
 #[derive(Debug)]
 pub struct Sandbox {
     folder: TempDir,
     binary: PathBuf,
+    _watchdog: Watchdog,
 }
 
 /// How a process ended, and what it printed.
@@ -35,7 +39,8 @@ pub struct Outcome {
 impl Sandbox {
     /// An empty sandbox for the tooljig at `binary`.
     pub fn new(binary: impl Into<PathBuf>) -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), binary: binary.into() }
+        let folder = tempfile::tempdir().unwrap();
+        Self { folder, binary: binary.into(), _watchdog: Watchdog::start() }
     }
 
     /// The path of `name` inside it. tooljig's own files are under `state`.
@@ -148,25 +153,36 @@ impl Sandbox {
 
 impl Drop for Sandbox {
     fn drop(&mut self) {
-        let _ = self.command("daemon stop").output();
+        if let Ok(mut stop) = self.command("daemon stop").spawn() {
+            deadline::exit_status(&mut stop);
+        }
     }
 }
 
 impl Outcome {
     /// Runs a command to its end.
+    #[track_caller]
     pub fn of(command: &mut Command) -> Self {
         Self::wait(command.spawn().unwrap())
     }
 
     /// Waits for a process to end.
-    pub fn wait(child: Child) -> Self {
-        let output = child.wait_with_output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Self {
-            code: output.status.code(),
-            stdout: text(output.stdout),
-            stderr: text(output.stderr),
+    #[track_caller]
+    pub fn wait(mut child: Child) -> Self {
+        fn text(pipe: Option<impl Read>) -> String {
+            pipe.map(|pipe| std::io::read_to_string(pipe).unwrap()).unwrap_or_default()
         }
+        drop(child.stdin.take());
+        let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+        let printed = deadline::try_within_limit(|| {
+            let stderr = std::thread::spawn(|| text(stderr));
+            (text(stdout), stderr.join().unwrap())
+        });
+        let (stdout, stderr) = printed.unwrap_or_else(|error| {
+            let _ = child.kill();
+            panic!("the output of the process {} did not end: {error}", child.id())
+        });
+        Self { code: deadline::exit_status(&mut child).code(), stdout, stderr }
     }
 
     /// The output of a success.
@@ -201,7 +217,7 @@ pub struct Background(pub Child);
 impl Drop for Background {
     fn drop(&mut self) {
         let _ = self.0.kill();
-        let _ = self.0.wait();
+        deadline::exit_status(&mut self.0);
     }
 }
 

@@ -4,7 +4,6 @@ use std::{
     collections::BTreeSet,
     hash::{BuildHasher, RandomState},
     io::Write,
-    net::TcpStream,
     sync::{
         Mutex, RwLock,
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
@@ -14,7 +13,7 @@ use std::{
 };
 
 use serde_json::{Value, json};
-use tooljig_tests::{Sandbox, eventually};
+use tooljig_tests::{Sandbox, deadline, eventually};
 
 use super::{each, with_agents};
 
@@ -33,7 +32,7 @@ struct Traffic {
 impl Traffic {
     /// None if the answer did not come whole.
     fn post(&self, route: &str, body: &Value) -> Option<Value> {
-        let connected = self.address.read().unwrap().as_ref().map(TcpStream::connect);
+        let connected = self.address.read().unwrap().as_ref().map(deadline::connect);
         let Some(Ok(mut stream)) = connected else {
             thread::sleep(Duration::from_millis(5));
             return None;

@@ -5,7 +5,7 @@ mod served;
 
 use serde_json::{Value, json};
 use tooljig_tests::{
-    Background, Outcome, Sandbox,
+    Background, Outcome, Sandbox, deadline,
     talk::{OLD, Talk, text_of},
 };
 
@@ -143,8 +143,9 @@ fn a_receive_ends_with_its_host() {
         }
         drop(input);
         let mut heard = std::io::BufReader::new(std::fs::File::from(hosts_end));
-        std::io::BufRead::read_line(&mut heard, &mut String::new()).unwrap();
-        drop(heard);
+        deadline::within_limit(move || {
+            std::io::BufRead::read_line(&mut heard, &mut String::new()).unwrap()
+        });
         tooljig_tests::eventually(|| server.0.try_wait().unwrap().ok_or("it runs".to_owned()));
     }
 }

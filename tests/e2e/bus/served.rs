@@ -10,7 +10,7 @@ use std::{
 
 use serde_json::{Value, json};
 use tokio_tungstenite::tungstenite::{self, Message, WebSocket};
-use tooljig_tests::{Listening, Outcome, eventually};
+use tooljig_tests::{Listening, Outcome, deadline, eventually};
 
 use super::{each, with_agents};
 use crate::{
@@ -34,7 +34,7 @@ struct Socket(WebSocket<TcpStream>);
 impl Socket {
     fn open(server: &Listening) -> Self {
         let address = server.url.trim_start_matches("http://");
-        let stream = TcpStream::connect(address).unwrap();
+        let stream = deadline::connect(address).unwrap();
         Self(tungstenite::client(format!("ws://{address}/bus"), stream).unwrap().0)
     }
 

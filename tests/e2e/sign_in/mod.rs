@@ -6,8 +6,8 @@ pub(crate) mod provider;
 use std::{
     fs,
     io::{self, BufRead, BufReader, Write},
-    net::{TcpListener, TcpStream},
-    os::unix::{fs::PermissionsExt, net::UnixStream},
+    net::TcpListener,
+    os::unix::fs::PermissionsExt,
     path::PathBuf,
     sync::{
         Arc,
@@ -19,7 +19,7 @@ use serde_json::{Value, json};
 use tooljig_argparse::Context;
 use tooljig_mcp_client::{Client, Logins, ServerEntry, Vault};
 use tooljig_tests::{
-    Outcome, Sandbox, eventually,
+    Outcome, Sandbox, deadline, eventually,
     talk::{OLD, Talk, text_of},
 };
 use url::Url;
@@ -135,7 +135,7 @@ fn a_script_on_the_socket_has_the_users_login() {
     sandbox.run("ping s");
     expire(&sandbox, &provider);
     let socket =
-        UnixStream::connect(sandbox.json("daemon status")["socket"].as_str().unwrap()).unwrap();
+        deadline::connect_unix(sandbox.json("daemon status")["socket"].as_str().unwrap()).unwrap();
     let call = json!({"op": "send", "server": "s", "cwd": sandbox.path(""), "method": "tools/call", "params": {"name": "hello"}});
     writeln!(&socket, "{call}").unwrap();
     let reply = BufReader::new(&socket).lines().nth(1).unwrap().unwrap();
@@ -188,10 +188,11 @@ fn an_interrupted_command_keeps_the_token_that_it_has_asked_for() {
     let mut call = sandbox.command("call s hello").spawn().unwrap();
     eventually(|| provider.state().grants.get(1).cloned().ok_or("no refresh".to_owned()));
     sandbox.signal("TERM", call.id());
-    let said = BufReader::new(call.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+    let mut stderr = BufReader::new(call.stderr.take().unwrap()).lines();
+    let (said, _still_open) = deadline::within_limit(|| (stderr.next().unwrap().unwrap(), stderr));
     assert!(said.contains("interrupted"), "{said}");
     provider.state().holds_answers = false;
-    call.wait().unwrap();
+    deadline::exit_status(&mut call);
     assert_eq!(sandbox.run("call s hello").ok(), "hi");
     assert_eq!(provider.state().grants.len(), 2);
 }
@@ -353,7 +354,7 @@ fn the_callback_takes_only_its_own_answer_and_says_why_that_fails() {
     let (sandbox, provider) = set_up();
     let denied = in_browser(&sandbox, "login s", |page| {
         let url = provider.allow(page, "ann");
-        let _idle = TcpStream::connect(("127.0.0.1", url.port().unwrap())).unwrap();
+        let _idle = deadline::connect(("127.0.0.1", url.port().unwrap())).unwrap();
         assert!(web::get(&url.join("?code=x&state=forged").unwrap()).contains("404"));
         let url =
             Url::parse(&format!("{url}&error=access_denied&error_description=<b>no</b>")).unwrap();
