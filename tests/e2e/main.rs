@@ -24,6 +24,8 @@ mod http;
 mod import;
 #[cfg(target_os = "linux")]
 mod install;
+#[cfg(unix)]
+mod interface;
 #[cfg(target_os = "linux")]
 mod limits;
 mod manual;

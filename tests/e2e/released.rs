@@ -171,10 +171,11 @@ fn logins_and_keys_are_still_sent() {
 }
 
 #[test]
-#[ignore = "it adds this version to tests/released"]
+#[ignore = "it adds this version to tests/released and tests/interface"]
 fn keep_this_release() {
     let release = folder().join(env!("CARGO_PKG_VERSION"));
     assert!(!release.exists(), "this version has been kept already");
+    crate::interface::keep();
     let (sandbox, provider) = (sandbox(), Provider::start());
     sandbox.configure(json!({"s": {"url": provider.url()}}));
     sign_in::log_in(&sandbox, &provider, "login s", "ann");
