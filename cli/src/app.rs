@@ -53,9 +53,15 @@ pub(crate) fn is_set(context: &Context, variable: &str) -> bool {
 }
 
 /// Tells someone who took a server for a command how to call it.
-pub(crate) fn point_to_call(problem: Problem, argv: &[String], context: &Context) -> Problem {
+pub(crate) fn point_to_call(
+    problem: Problem,
+    app: &App,
+    argv: &[String],
+    context: &Context,
+) -> Problem {
+    let commands = || app.commands().iter().flat_map(|command| command.name().split(' ').next());
     let is_server = |word: &&String| {
-        problem.what.ends_with(&format!("no command `{word}`"))
+        commands().chain(["help"]).all(|command| command != *word)
             && Config::load(context).is_ok_and(|config| config.layer_of(word).is_ok())
     };
     match argv.first().filter(is_server) {

@@ -88,9 +88,10 @@ pub fn main() -> ExitCode {
 
 /// Carries out a command line and prints its result. `form` is set as soon as it is known.
 async fn run(argv: Vec<String>, context: &Context, form: &mut Form) -> Result<(), Problem> {
-    let parsed = app::app().parse_async(&argv, context).await;
+    let app = app::app();
+    let parsed = app.parse_async(&argv, context).await;
     *form = Form::asked_for(&parsed.options)?;
-    let action = parsed.action.map_err(|problem| app::point_to_call(problem, &argv, context));
+    let action = parsed.action.map_err(|problem| app::point_to_call(problem, &app, &argv, context));
     let invocation = match action? {
         Action::Print(printout) => return printout.print(context),
         Action::Run(invocation) => invocation,

@@ -81,9 +81,8 @@ impl Remote {
 
     /// The error, with the hint that says most: one for its text, else one for its kind.
     pub(crate) fn problem(&self, error: Error) -> Problem {
-        let advised = self.connection.problem(error.clone());
-        let is_plain = advised.hint == error.clone().into_problem("").hint;
-        if is_plain { self.target.problem(error) } else { advised }
+        let advice = self.connection.advice(&error);
+        advice.into_iter().fold(self.target.problem(error), Problem::with_hint)
     }
 
     /// Whether the server will still be there once this process has ended.

@@ -168,14 +168,22 @@ impl Connection {
 
     /// An error as a problem with this server, with the best hint that is known.
     pub fn problem(&self, error: Error) -> Problem {
-        hints::advised(error.into_problem(&self.shared.name), &self.shared.entry)
+        let advice = self.advice(&error);
+        advice.into_iter().fold(error.into_problem(&self.shared.name), Problem::with_hint)
+    }
+
+    /// A hint for this very error, if there is a better one than for its kind.
+    #[doc(hidden)]
+    pub fn advice(&self, error: &Error) -> Option<&str> {
+        hints::for_error(error, &self.shared.name, &self.shared.entry)
     }
 
     /// The failure that a result of `tool` reports, if it does, without the entry's secrets.
     pub fn failure(&self, tool: &str, result: &ToolResult) -> Option<Problem> {
         let mut problem = result.failure(tool)?;
         problem.why = problem.why.map(|why| self.redact(&why));
-        Some(hints::advised(problem, &self.shared.entry))
+        problem.hint = hints::for_failure(&problem, &self.shared.entry).map(str::to_owned);
+        Some(problem)
     }
 
     /// Ends the session, and a stdio server with everything that it started. A later request

@@ -20,7 +20,7 @@ use crate::{
     inbox::Inbox,
     opening::{self, Era},
     session::Session,
-    transport::{StderrSink, is_about_the_session},
+    transport::StderrSink,
 };
 
 /// A server may take this long to start, however short its calls' timeout: it may be downloading itself.
@@ -232,16 +232,11 @@ impl Direct {
 }
 
 fn has_expired(error: &Error) -> bool {
-    let Error::Refused(Refusal { code: None, message, .. }) = error else { return false };
-    message.starts_with("HTTP 400") && is_about_the_session(message)
+    matches!(error, Error::Refused(Refusal { ends_session: true, .. }))
 }
 
-/// A proxy's failure does not end the session behind it.
 fn has_ended(error: &Error) -> bool {
-    match error {
-        Error::Gone { last_words, .. } => !last_words.starts_with("HTTP 5"),
-        other => matches!(other, Error::Unreachable(_)),
-    }
+    matches!(error, Error::Gone { keeps_session: false, .. } | Error::Unreachable(_))
 }
 
 impl Link for Direct {

@@ -24,6 +24,10 @@ pub enum Error {
         during_call: bool,
         /// How it ended, and the last of what it wrote to stderr.
         last_words: String,
+        /// Whether only a proxy in front of it failed, so that its session may go on.
+        #[doc(hidden)]
+        #[serde(default)]
+        keeps_session: bool,
     },
     /// No answer or progress came in time.
     #[non_exhaustive]
@@ -92,12 +96,19 @@ pub struct Refusal {
     pub message: String,
     /// Whatever else the sender has added.
     pub data: Option<serde_json::Value>,
+    /// Whether the server turned the request away unread, as it no longer has the session.
+    #[serde(skip)]
+    pub(crate) ends_session: bool,
 }
 
 impl Refusal {
     /// A JSON-RPC error.
     pub fn new(code: i32, message: impl Into<String>, data: Option<serde_json::Value>) -> Self {
-        Self { code: Some(code), message: message.into(), data }
+        Self { code: Some(code), message: message.into(), data, ends_session: false }
+    }
+
+    pub(crate) fn without_code(message: impl Into<String>) -> Self {
+        Self { code: None, message: message.into(), data: None, ends_session: false }
     }
 }
 
@@ -182,7 +193,7 @@ impl Error {
     }
 
     /// The particulars, which may be empty.
-    fn why(&self) -> Cow<'_, str> {
+    pub(crate) fn why(&self) -> Cow<'_, str> {
         match self {
             Self::Config(why)
             | Self::CannotStart(why)
@@ -243,7 +254,7 @@ impl Error {
 
     /// A refusal that is no JSON-RPC error.
     pub(crate) fn refused(message: impl Into<String>) -> Self {
-        Self::Refused(Refusal { code: None, message: message.into(), data: None })
+        Self::Refused(Refusal::without_code(message))
     }
 
     /// The error for a tool that is not there, with advice on which are.
@@ -255,7 +266,7 @@ impl Error {
     /// The error for a server, or a way to one, that has ended.
     #[doc(hidden)]
     pub fn gone(during_call: bool, last_words: impl ToString) -> Self {
-        Self::Gone { during_call, last_words: last_words.to_string() }
+        Self::Gone { during_call, last_words: last_words.to_string(), keeps_session: false }
     }
 
     /// No login helps against a 403 that is not about a scope.

@@ -155,9 +155,11 @@ pub(crate) fn transport_failure(error: &DynamicTransportError, during_call: bool
         return crate::transport::explain_http(error, during_call);
     }
     match error.error.downcast_ref::<Error>() {
-        Some(Error::Gone { during_call: maybe_sent, last_words }) => {
-            Error::gone(during_call && *maybe_sent, last_words)
-        }
+        Some(Error::Gone { during_call: maybe_sent, last_words, keeps_session }) => Error::Gone {
+            during_call: during_call && *maybe_sent,
+            last_words: last_words.clone(),
+            keeps_session: *keeps_session,
+        },
         Some(error) => error.clone(),
         None => Error::gone(during_call, &error.error),
     }

@@ -258,7 +258,7 @@ async fn hear(event: Event, host: &dyn Host) -> Result<bool, Error> {
         }
         Event::Question { method, params, answer } => {
             let _ = answer.send(match host.ask(&method, params).await {
-                Err(Error::Refused(Refusal { code: Some(code), message, data })) => {
+                Err(Error::Refused(Refusal { code: Some(code), message, data, .. })) => {
                     Err(ErrorData::new(ErrorCode(code), message, data))
                 }
                 answered => Ok(answered?),

@@ -46,6 +46,7 @@ impl Task {
             code: error["code"].as_i64().and_then(|code| code.try_into().ok()),
             message: format!("the task failed: {}", why.unwrap_or("no reason is given")),
             data: error.get("data").cloned(),
+            ends_session: false,
         }
     }
 

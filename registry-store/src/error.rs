@@ -43,7 +43,7 @@ pub enum Error {
         current: String,
     },
     /// The data does not fit its kind.
-    #[error("the data is not a valid `{kind}`: {faults}")]
+    #[error("{}", self.in_full())]
     #[non_exhaustive]
     Invalid {
         /// The kind's name.
@@ -54,7 +54,7 @@ pub enum Error {
         fields: String,
     },
     /// A kind's schema is faulty.
-    #[error("the schema is faulty: {0}")]
+    #[error("{}", self.in_full())]
     InvalidSchema(Box<Faults>),
     /// A kind has no field of some name. This says which, and what was probably meant.
     #[error("{0}")]
@@ -80,7 +80,7 @@ pub enum Error {
     #[error("{0}")]
     BadRequest(String),
     /// Rows of an import are bad.
-    #[error("{count} of the rows cannot be imported, so none was: {}", faults.join("\n"))]
+    #[error("{}", self.in_full())]
     #[non_exhaustive]
     BadRows {
         /// How many.
@@ -89,7 +89,7 @@ pub enum Error {
         faults: Vec<String>,
     },
     /// A file to import or load cannot be read as a whole. This says why.
-    #[error("the file cannot be read: {0}")]
+    #[error("{}", self.in_full())]
     BadFile(String),
     /// An artifact is over the limit of 64 MiB.
     #[error("the artifact is larger than the limit of {} MiB", limits::VALUE_BYTES >> 20)]
@@ -99,7 +99,7 @@ pub enum Error {
     #[error("the store is not empty")]
     NotEmpty,
     /// The file is no database, or its tables are something else's. It was left as it is.
-    #[error("the file is not a store: {0}")]
+    #[error("{}", self.in_full())]
     NotAStore(String),
     /// A later release wrote the store or the dump, in this format. It was left as it is.
     #[error("the file has format {0}, which is newer than this program")]
@@ -114,7 +114,7 @@ pub enum Error {
     #[error("a file cannot be read or written")]
     Io(#[source] std::io::Error),
     /// The database failed.
-    #[error("the database failed: {message}")]
+    #[error("{}", self.in_full())]
     #[non_exhaustive]
     Database {
         /// What it says.
@@ -144,18 +144,25 @@ impl Error {
         }
     }
 
-    /// Whether its message is `WHAT: WHY`.
-    fn ends_with_its_cause(&self) -> bool {
-        use Error::{BadFile, BadRows, Database, Invalid, InvalidSchema, NotAStore};
-        matches!(
-            self,
-            Invalid { .. }
-                | InvalidSchema(_)
-                | BadRows { .. }
-                | BadFile(_)
-                | NotAStore(_)
-                | Database { .. }
-        )
+    /// The two parts of a message that has a cause.
+    fn what_and_why(&self) -> Option<(String, String)> {
+        Some(match self {
+            Self::Invalid { kind, faults, .. } => {
+                (format!("the data is not a valid `{kind}`"), faults.to_string())
+            }
+            Self::InvalidSchema(faults) => ("the schema is faulty".into(), faults.to_string()),
+            Self::BadRows { count, faults } => {
+                (format!("{count} of the rows cannot be imported, so none was"), faults.join("\n"))
+            }
+            Self::BadFile(why) => ("the file cannot be read".into(), why.clone()),
+            Self::NotAStore(why) => ("the file is not a store".into(), why.clone()),
+            Self::Database { message } => ("the database failed".into(), message.clone()),
+            _ => return None,
+        })
+    }
+
+    fn in_full(&self) -> String {
+        self.what_and_why().map(|(what, why)| format!("{what}: {why}")).unwrap_or_default()
     }
 
     fn code(&self) -> Code {
@@ -174,10 +181,9 @@ impl Error {
 
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
-        let message = error.to_string();
-        let problem = match message.split_once(": ").filter(|_| error.ends_with_its_cause()) {
+        let problem = match error.what_and_why() {
             Some((what, why)) => Problem::new(error.code(), what).because(why),
-            None => Problem::new(error.code(), message),
+            None => Problem::new(error.code(), error.to_string()),
         };
         match error {
             Error::NoKind { advice, .. } => problem.because(advice),

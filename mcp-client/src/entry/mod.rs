@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Number;
 use tooljig_argparse::schema_for;
-use tooljig_schema_core::{Input, Schema};
+use tooljig_schema_core::{Fault, Input, Schema};
 use wildmatch::WildMatch;
 
 pub use self::oauth::OAuth;
@@ -166,7 +166,9 @@ impl ServerEntry {
         let entry = faults.into_result(entry).map_err(|faults| {
             // A misplaced value may be a secret, so only the places are named.
             let lines = faults.iter().map(|fault| {
-                fault.to_string().split(", not ").next().unwrap_or_default().to_owned()
+                let expectation = SCHEMA.shape().at(&fault.path).expectation();
+                let message = expectation.unwrap_or_else(|| "is not valid".to_owned());
+                Fault::new(fault.path.clone(), message).to_string()
             });
             Error::Config(lines.collect::<Vec<_>>().join("\n"))
         })?;

@@ -18,7 +18,12 @@ use rmcp::transport::{
 use tooljig_schema_core::text;
 use url::Url;
 
-use super::{headers::Sender, is_from_a_gateway, sse, websocket};
+use super::{
+    headers::Sender,
+    is_from_a_gateway, sse,
+    streamable::{self, LONGEST_REASON},
+    websocket,
+};
 use crate::{
     Error, Transport,
     endpoint::Remote,
@@ -27,7 +32,6 @@ use crate::{
 };
 
 const TIME_TO_CONNECT: Duration = Duration::from_secs(10);
-const LONGEST_REASON: usize = 300;
 const MOST_REDIRECTS: usize = 5;
 const MOST_RECONNECTS: usize = 3;
 const MOST_CALLS_AT_ONCE: usize = 256;
@@ -175,6 +179,10 @@ pub(crate) fn explain(error: &StreamableHttpError<reqwest::Error>, during_call: 
         StreamableHttpError::InsufficientScope(it) => {
             Error::challenged(403, &it.www_authenticate_header)
         }
+        StreamableHttpError::Io(cause) if let Some(own) = streamable::own_error(cause) => {
+            own.clone()
+        }
+        // rmcp's own client, which sends notifications and answers, gives the status only as text.
         StreamableHttpError::UnexpectedServerResponse(answer) => {
             let answer = text::excerpt(answer, LONGEST_REASON);
             match answer.strip_prefix("HTTP ") {
@@ -211,7 +219,10 @@ fn by_status(status: u16, retry_after: Option<&str>, during_call: bool) -> Error
     match (status, during_call) {
         (401, _) => Error::challenged(401, ""),
         (429, _) | (503, false) => Error::Busy { status, retry_after: retry_after.and_then(pause) },
-        (_, true) if is_from_a_gateway(status) => Error::gone(true, format!("HTTP {status}")),
+        (_, true) if is_from_a_gateway(status) => {
+            let last_words = format!("HTTP {status}");
+            Error::Gone { during_call: true, last_words, keeps_session: true }
+        }
         _ => Error::refused(format!("HTTP {status}")),
     }
 }

@@ -30,13 +30,6 @@ pub(crate) use self::{
     process::{Process, StderrSink},
 };
 
-/// Whether the words of an HTTP 400 say that the session is over. The protocol's way to say so is a
-/// 404, which rmcp deals with, but many servers do not take it.
-pub(crate) fn is_about_the_session(words: &str) -> bool {
-    let words = words.to_lowercase();
-    words.contains("session") || words.contains("not initialized")
-}
-
 /// Whether a status may come from in front of the server, and so says nothing of what that has done.
 #[cfg(feature = "http")]
 fn is_from_a_gateway(status: u16) -> bool {

@@ -111,10 +111,7 @@ impl Process {
                 let ending = status.map_or("it closed its output".to_owned(), |status| {
                     format!("it ended with {status}")
                 });
-                Error::Gone {
-                    during_call,
-                    last_words: format!("{ending}\n{}", self.last_lines()).trim_end().to_owned(),
-                }
+                Error::gone(during_call, format!("{ending}\n{}", self.last_lines()).trim_end())
             }
             Error::Timeout { limit, during_call, .. } => {
                 Error::Timeout { limit, during_call, last_words: self.last_lines() }

@@ -21,17 +21,19 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use sse_stream::Sse;
 use tokio_util::bytes::Bytes;
-use tooljig_schema_core::limits;
+use tooljig_schema_core::{limits, text};
 
 use super::{
     events,
     frames::{self, TooLong},
-    is_about_the_session, is_from_a_gateway, mend, salvage, verbatim,
+    is_from_a_gateway, mend, salvage, verbatim,
 };
-use crate::entry::hide_in_url;
+use crate::{Error, Refusal, entry::hide_in_url};
 
 const EVENTS: &str = "text/event-stream";
 const JSON: &str = "application/json";
+
+pub(super) const LONGEST_REASON: usize = 300;
 
 /// How much is read of a failure that is no JSON-RPC error.
 const DIAGNOSIS_BYTES: usize = 64 << 10;
@@ -66,7 +68,7 @@ pub(super) async fn post(
             let message = message
                 .and_then(|message| serde_json::from_value(passed(addressed(message, Some(&id)))));
             message.map(|message| Posted::Json(message, session)).map_err(|error| {
-                Failure::UnexpectedServerResponse(format!("it is not JSON-RPC 2.0: {error}").into())
+                through_rmcp(Error::Protocol(brief(&format!("it is not JSON-RPC 2.0: {error}"))))
             })
         }
         ..300 => Err(Failure::UnexpectedContentType(header(&response, CONTENT_TYPE))),
@@ -120,14 +122,13 @@ async fn refusal(response: Response, id: RequestId) -> Outcome<Posted> {
         let moved = header(&response, LOCATION).and_then(|to| response.url().join(&to).ok());
         let moved = moved.map(|to| format!("; it has moved to {}", hide_in_url(to.as_str())));
         let why = format!("HTTP {status}{}", moved.unwrap_or_default());
-        return Err(Failure::UnexpectedServerResponse(why.into()));
+        return Err(through_rmcp(Error::refused(brief(&why))));
     }
     let by_status = by_status(&response);
     let most = if is(&response, JSON) { limits::MESSAGE_BYTES } else { DIAGNOSIS_BYTES };
     let body = body(response, most).await.unwrap_or_default();
     let is_about_credentials = matches!(status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN);
-    let failed =
-        |why: &str| Failure::UnexpectedServerResponse(format!("HTTP {status}: {why}").into());
+    let failed = |words: &str| through_rmcp(refused_with(status, words));
     let message = serde_json::from_slice::<Value>(&body).unwrap_or_default();
     match ErrorData::deserialize(&message["error"]) {
         // Only the status proves that the request was turned away unread.
@@ -140,6 +141,37 @@ async fn refusal(response: Response, id: RequestId) -> Outcome<Posted> {
         _ if is_from_a_gateway(status.as_u16()) => Err(by_status),
         _ => Err(failed(&String::from_utf8_lossy(&body))),
     }
+}
+
+/// The error for a failing status, whose body has these `words`.
+fn refused_with(status: StatusCode, words: &str) -> Error {
+    if status == StatusCode::UNAUTHORIZED {
+        return Error::challenged(401, "");
+    }
+    let ends_session = status == StatusCode::BAD_REQUEST && is_about_the_session(&brief(words));
+    let message = brief(&format!("HTTP {status}: {words}"));
+    Error::Refused(Refusal { ends_session, ..Refusal::without_code(message) })
+}
+
+/// Whether the words of an HTTP 400 say that the session is over. The protocol's way to say so is a
+/// 404, which rmcp deals with, but many servers do not take it.
+fn is_about_the_session(words: &str) -> bool {
+    let words = words.to_lowercase();
+    words.contains("session") || words.contains("not initialized")
+}
+
+fn brief(reason: &str) -> String {
+    text::excerpt(reason, LONGEST_REASON)
+}
+
+/// Of rmcp's errors, only that for I/O can carry one of ours whole.
+fn through_rmcp(error: Error) -> Failure<reqwest::Error> {
+    Failure::Io(std::io::Error::other(error))
+}
+
+/// The error that went [through rmcp](through_rmcp), if `cause` is one.
+pub(super) fn own_error(cause: &std::io::Error) -> Option<&Error> {
+    cause.get_ref()?.downcast_ref()
 }
 
 /// The error of a request that the server could not read has no id.

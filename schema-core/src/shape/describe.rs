@@ -45,8 +45,9 @@ impl Shape<'_> {
             || path.iter().any(|step| matches!(step, Step::Key(name) if names::is_secret(name)))
     }
 
-    /// The fault of a value that has the wrong type, or is none of the choices.
-    pub(crate) fn mismatch(&self, path: &FieldPath, value: &Value) -> String {
+    /// Which types or choices it takes, as `must be a string or null`. `None` if it takes nothing.
+    #[doc(hidden)]
+    pub fn expectation(&self) -> Option<String> {
         let mut expected = IndexSet::new();
         for branch in &self.branches {
             match branch.choices() {
@@ -54,10 +55,13 @@ impl Shape<'_> {
                 None => expected.extend(branch.types().iter().map(|t| t.with_article().to_owned())),
             }
         }
-        if expected.is_empty() {
-            return "is not allowed".to_owned();
-        }
-        let message = format!("must be {}{}", names::one_of(expected), self.instead(path, value));
+        (!expected.is_empty()).then(|| format!("must be {}", names::one_of(expected)))
+    }
+
+    /// The fault of a value that has the wrong type, or is none of the choices.
+    pub(crate) fn mismatch(&self, path: &FieldPath, value: &Value) -> String {
+        let Some(expectation) = self.expectation() else { return "is not allowed".to_owned() };
+        let message = expectation + &self.instead(path, value);
         let choices = self.choices();
         let choices = choices.iter().filter_map(|choice| choice.as_str());
         match value.as_str().map(|typed| names::suggest(typed, choices)).as_deref() {

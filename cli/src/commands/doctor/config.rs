@@ -109,6 +109,10 @@ fn server(name: &str, layer: &Layer, context: &Context) -> Vec<Finding> {
 fn obstacles(entry: &ServerEntry, context: &Context) -> Vec<Error> {
     const STAND_IN: &str = "stand-in";
     let (mut context, mut found) = (context.clone(), Vec::new());
+    let is_in_command = |missing: &Error| match (missing, &entry.command) {
+        (Error::MissingVariable(name), Some(command)) => command.contains(name),
+        _ => false,
+    };
     loop {
         match Endpoint::resolve(entry, &context).and_then(|endpoint| endpoint.check()) {
             Err(Error::MissingVariable(name)) if context.var(&name).is_none() => {
@@ -117,7 +121,7 @@ fn obstacles(entry: &ServerEntry, context: &Context) -> Vec<Error> {
             }
             // A URL or a path with a stand-in for a part says nothing of the real one.
             Err(Error::Config(_)) if !found.is_empty() => return found,
-            Err(Error::CannotStart(why)) if why.contains(STAND_IN) => return found,
+            Err(Error::CannotStart(_)) if found.iter().any(is_in_command) => return found,
             outcome => return found.into_iter().chain(outcome.err()).collect(),
         }
     }
