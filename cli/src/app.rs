@@ -4,9 +4,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{App, Context, Object, Problem, schema_for};
 
-use crate::{commands, config::Config};
+use crate::{commands, home};
 
-pub(crate) const NAME: &str = "tooljig";
+pub(crate) use tooljig_config::home::NAME;
 
 const WITHOUT_SERVERS: [&str; 8] =
     ["store", "bus", "token", "backup", "run", "args", "completions", "reference"];
@@ -62,7 +62,7 @@ pub(crate) fn point_to_call(
     let commands = || app.commands().iter().flat_map(|command| command.name().split(' ').next());
     let is_server = |word: &&String| {
         commands().chain(["help"]).all(|command| command != *word)
-            && Config::load(context).is_ok_and(|config| config.layer_of(word).is_ok())
+            && home::load_config(context).is_ok_and(|config| config.layer_of(word).is_ok())
     };
     match argv.first().filter(is_server) {
         Some(server) => problem

@@ -8,13 +8,14 @@ use std::{
 
 use futures::future::{BoxFuture, join_all};
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::{Config, ConfigSources};
 use tooljig_mcp_client::Logins;
 
 use crate::{
     app::{self, Options},
     buses::OpenBuses,
-    config::{Config, Standpoint},
     daemon::Daemon,
+    home,
     remote::Remote,
     stores::IdleStores,
     target::Target,
@@ -53,18 +54,18 @@ impl Handles {
 
     /// The config as it was when this run first needed it.
     pub(crate) fn config(&self, context: &Context) -> Result<Arc<Config>, Problem> {
-        self.config_from(Standpoint::of(context), context)
+        self.config_from(home::sources(context), context)
     }
 
     pub(crate) fn config_from(
         &self,
-        standpoint: Standpoint,
+        sources: ConfigSources,
         context: &Context,
     ) -> Result<Arc<Config>, Problem> {
-        if let Some(known) = self.open().configs.iter().find(|it| it.standpoint == standpoint) {
+        if let Some(known) = self.open().configs.iter().find(|it| it.sources == sources) {
             return Ok(known.clone());
         }
-        let config = Arc::new(Config::seen_from(standpoint, context)?);
+        let config = Arc::new(Config::load(sources, &home::environment(context))?);
         self.open().configs.push(config.clone());
         Ok(config)
     }

@@ -3,13 +3,9 @@
 
 mod app;
 mod attendant;
-mod backup;
 mod browser;
 mod buses;
-mod cache;
-mod clients;
 mod commands;
-mod config;
 mod daemon;
 mod gateway;
 mod handles;
@@ -20,28 +16,25 @@ mod liaison;
 mod log;
 mod logins;
 mod output;
-mod private_file;
 mod proxy;
-mod records;
 mod remote;
 mod results;
-mod rolling_log;
 mod search;
 mod sessions;
 mod signals;
 mod stores;
 mod target;
 mod terminal;
-mod user_file;
 
 use std::{panic::AssertUnwindSafe, process::ExitCode, time::Duration};
 
 use futures::FutureExt;
 use tooljig_argparse::{Action, Code, Context, Problem};
 
+use crate::{handles::Handles, output::Form};
+
 #[doc(hidden)]
 pub use crate::daemon::fuzzing;
-use crate::{handles::Handles, output::Form};
 
 /// Coercing and validating recurse as deep as a value nests.
 const STACK_BYTES: usize = 16 << 20;

@@ -3,20 +3,15 @@
 use std::{fs, io, path::PathBuf, sync::Arc};
 
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file::{self, Durability};
 use tooljig_mcp_client::{Account, Client, Logins, Vault};
 
-use crate::{
-    app::NAME,
-    home,
-    private_file::{self, Worth},
-    target::Target,
-    terminal,
-};
+use crate::{app::NAME, home, target::Target, terminal};
 
-pub(crate) const CHOICE: &str = "TOOLJIG_CREDENTIALS";
+const CHOICE: &str = "TOOLJIG_CREDENTIALS";
 
 pub(crate) fn folder(context: &Context) -> Result<PathBuf, Problem> {
-    Ok(home::data(context)?.join("credentials"))
+    Ok(home::environment(context).home().data("credentials")?)
 }
 
 pub(crate) fn all(context: &Context) -> Result<Logins, Problem> {
@@ -72,7 +67,7 @@ impl Vault for Folder {
     }
 
     fn put(&self, key: &str, bytes: &[u8]) -> io::Result<()> {
-        private_file::replace(&self.0.join(key), Worth::Precious, bytes).map_err(plain)
+        private_file::replace(&self.0.join(key), Durability::Synced, bytes).map_err(plain)
     }
 
     fn remove(&self, key: &str) -> io::Result<()> {

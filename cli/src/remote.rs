@@ -4,11 +4,17 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::sync::Semaphore;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::cache;
 use tooljig_mcp_client::{Client, Connection, Error};
 
 use crate::{
-    browser::UsersBrowser, cache, daemon::Daemon, handles::Handles, home::TenantFiles, logins,
-    target::Target, terminal,
+    browser::UsersBrowser,
+    daemon::Daemon,
+    handles::Handles,
+    home::{self, TenantFiles},
+    logins,
+    target::Target,
+    terminal,
 };
 
 /// In a context, it lets a server that a person has named start a login.
@@ -55,8 +61,8 @@ impl Remote {
         context: &Context,
     ) -> Result<Self, Problem> {
         let cache = match &target.session {
-            Some(id) => cache::of_session(id, context)?,
-            None => cache::of_servers(context)?,
+            Some(id) => cache::of_session(id, home::environment(context).home())?,
+            None => cache::of_servers(home::environment(context).home())?,
         };
         let client = client(&target, context)?.with_cache(cache.clone());
         let daemon = Handles::of(context).daemon(context).filter(|_| is_kept);
@@ -93,10 +99,10 @@ impl Remote {
 
 /// Starts a server once one of `starts` is free. A slow one holds up the next for only a second.
 pub(crate) async fn in_turn<T>(starts: &Semaphore, start: impl Future<Output = T>) -> T {
-    let turn = starts.acquire().await;
+    let permit = starts.acquire().await;
     let make_way = async {
         tokio::time::sleep(Duration::from_secs(1)).await;
-        drop(turn);
+        drop(permit);
         std::future::pending().await
     };
     tokio::select! { done = start => done, never = make_way => never }

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::{ConfigSources, records::RecordFile};
 
-use crate::{config::Standpoint, home, records::Records, target::Target};
+use crate::{home, target::Target};
 
 /// What a session was opened with. A daemon that replaces another starts its server again from this.
 #[derive(Clone, Serialize, Deserialize)]
@@ -15,12 +16,12 @@ pub(crate) struct Session {
     pub(crate) stdio: Option<String>,
     /// Where `server` was named, so that it means the same from anywhere.
     #[serde(flatten)]
-    pub(crate) standpoint: Standpoint,
+    pub(crate) sources: ConfigSources,
     pub(crate) profile: Option<String>,
 }
 
-pub(crate) fn all(context: &Context) -> Result<Records<Session>, Problem> {
-    Ok(Records::at(home::data(context)?.join("sessions.json")))
+pub(crate) fn all(context: &Context) -> Result<RecordFile<Session>, Problem> {
+    Ok(RecordFile::at(home::environment(context).home().data("sessions.json")?))
 }
 
 impl Session {
@@ -30,14 +31,14 @@ impl Session {
             Some(line) => Target::command_line(line),
             None => {
                 let name = self.server.as_deref().unwrap_or_default();
-                Target::seen_from(self.standpoint.clone(), name, context)
+                Target::seen_from(self.sources.clone(), name, context)
             }
         }
     }
 
     pub(crate) fn target(&self, context: &Context) -> Result<Target, Problem> {
         let mut target = Target::configured(&self.name, self.origin(context)?.entry);
-        let cwd = &self.standpoint.cwd;
+        let cwd = &self.sources.cwd;
         target.entry.cwd.get_or_insert_with(|| cwd.to_string_lossy().into_owned());
         target.entry.workspace.get_or_insert_with(|| cwd.clone());
         target.entry.profile = self.profile.clone().or(target.entry.profile);

@@ -6,9 +6,10 @@ use std::{
 };
 
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::private_file;
 use tooljig_registry_store::{Error, Store};
 
-use crate::{handles::Handles, home, private_file};
+use crate::{handles::Handles, home};
 
 /// Each holds open files and a cache, and a server may have any number of callers and tenants.
 const MOST_IDLE: usize = 32;
@@ -42,7 +43,7 @@ pub(crate) fn write<T>(
 ) -> Result<T, Problem> {
     let (path, idle) = (home::store_file(context)?, Handles::of(context).idle_stores());
     let open = || {
-        private_file::make_room_for(&path)
+        private_file::create_parent(&path)
             .map_err(|error| private_file::cannot_write(&path, error))?;
         Store::open(&path).map_err(|error| cannot_open(&path, error))
     };

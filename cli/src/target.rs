@@ -1,18 +1,11 @@
 //! What a `SERVER` argument means.
 
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::{Config, ConfigSources, Layer, servers::SELF};
 use tooljig_mcp_client::{Error, ServerEntry};
 use tooljig_schema_core::names;
 
-use crate::{
-    app::Options,
-    config::{self, Layer, Standpoint},
-    handles::Handles,
-    home, sessions,
-};
-
-/// The name of tooljig's own server.
-pub(crate) const SELF: &str = "self";
+use crate::{app::Options, handles::Handles, home, sessions};
 
 #[derive(Clone)]
 pub(crate) struct Target {
@@ -42,12 +35,12 @@ impl Target {
 
     /// A configured name, a URL, `FILE:NAME` or `self`.
     pub(crate) fn server(name: &str, context: &Context) -> Result<Self, Problem> {
-        Self::seen_from(Standpoint::of(context), name, context)
+        Self::seen_from(home::sources(context), name, context)
     }
 
     /// What [`server`](Self::server) is for a caller who stands elsewhere.
     pub(crate) fn seen_from(
-        standpoint: Standpoint,
+        sources: ConfigSources,
         name: &str,
         context: &Context,
     ) -> Result<Self, Problem> {
@@ -55,35 +48,32 @@ impl Target {
             return Ok(Self::unnamed(ServerEntry::at_url(name)));
         }
         if name == SELF {
-            let program = home::program()?;
+            let program = tooljig_config::home::program()?;
             let store = home::store_file(context)?;
             let args = ["serve", "--db", &store.to_string_lossy()];
             let entry = one_off(&program.to_string_lossy(), args);
             return Ok(Self::configured(SELF, entry));
         }
-        let config = Handles::of(context).config_from(standpoint.clone(), context);
+        let config = Handles::of(context).config_from(sources.clone(), context);
         match config.as_ref().map(|config| (config, config.layer_of(name))) {
             Ok((config, Ok(layer))) => {
-                Handles::of(context).once(name, || config.warn_of_untrusted(Some(name), context));
-                layer.target(name)
+                Handles::of(context)
+                    .once(name, || home::warn_of_untrusted(&config, Some(name), context));
+                Target::in_layer(layer, name)
             }
-            Ok((_, Err(unknown))) => {
-                Self::in_file(name, &standpoint, context).unwrap_or(Err(unknown))
-            }
-            Err(problem) => {
-                Self::in_file(name, &standpoint, context).unwrap_or(Err(problem.clone()))
-            }
+            Ok((_, Err(unknown))) => Self::in_file(name, &sources, context).unwrap_or(Err(unknown)),
+            Err(problem) => Self::in_file(name, &sources, context).unwrap_or(Err(problem.clone())),
         }
     }
 
     /// The server of `FILE:NAME`, if that is what `word` is meant as. Both parts may have colons.
     fn in_file(
         word: &str,
-        standpoint: &Standpoint,
+        sources: &ConfigSources,
         context: &Context,
     ) -> Option<Result<Self, Problem>> {
         let mut splits = word.match_indices(':').map(|(at, _)| (&word[..at], &word[at + 1..]));
-        let exists = |file: &str| standpoint.locate(file, context).is_file();
+        let exists = |file: &str| sources.locate(file, &home::environment(context)).is_file();
         let (file, name) = splits
             .clone()
             .find(|(file, _)| exists(file))
@@ -91,22 +81,31 @@ impl Target {
             .or_else(|| (word.contains('.') && exists(word)).then_some((word, "")))?;
         let find = |layer: Layer| {
             let known = layer.names().find(|known| *known == name);
-            let known = known.or_else(|| layer.names().find(|it| config::valid_name(it) == name));
+            let known = known.or_else(|| {
+                layer.names().find(|it| tooljig_config::servers::valid_name(it) == name)
+            });
             let unknown = || {
                 let advice = names::advice(name, layer.names(), |it| format!("`{file}:{it}`"));
                 Problem::new(Code::NotFound, format!("there is no server `{word}`"))
                     .because(advice.unwrap_or_else(|| "that file has no servers".to_owned()))
                     .with_hint(format!("run `tooljig servers --config {file}`"))
             };
-            Ok(Self::configured(word, layer.target(known.ok_or_else(unknown)?)?.entry))
+            Ok(Self::configured(word, layer.valid_entry(known.ok_or_else(unknown)?)?))
         };
-        Some(Layer::of_file(standpoint.locate(file, context), context).and_then(find))
+        Some(
+            Layer::of_file(
+                sources.locate(file, &home::environment(context)),
+                &home::environment(context),
+            )
+            .and_then(find),
+        )
     }
 
     /// The two parts of `SERVER/TOOL`. A URL is never split, and neither is a file's path.
     pub(crate) fn split<'w>(word: &'w str, context: &Context) -> Option<(&'w str, &'w str)> {
-        let standpoint = Standpoint::of(context);
-        let is_file = |end: &usize| standpoint.locate(&word[..*end], context).is_file();
+        let sources = home::sources(context);
+        let is_file =
+            |end: &usize| sources.locate(&word[..*end], &home::environment(context)).is_file();
         let Some(colon) = word.match_indices(':').map(|(at, _)| at).find(is_file) else {
             let is_a_name = |start: &str| {
                 !start.is_empty() && !start.ends_with(':') && !start.starts_with(['.', '~'])
@@ -126,6 +125,15 @@ impl Target {
                 .because("it is empty, or a quote in it is never closed")
                 .with_hint("write it as one word: --stdio 'npx -y some-server'")),
         }
+    }
+
+    /// A configured server, and never a URL, a file's or `self`.
+    pub(crate) fn in_config(config: &Config, name: &str) -> Result<Self, Problem> {
+        Self::in_layer(config.layer_of(name)?, name)
+    }
+
+    pub(crate) fn in_layer(layer: &Layer, name: &str) -> Result<Self, Problem> {
+        Ok(Self::configured(name, layer.valid_entry(name)?))
     }
 
     pub(crate) fn configured(name: &str, entry: ServerEntry) -> Self {
@@ -224,11 +232,4 @@ fn one_off(program: &str, args: impl IntoIterator<Item = impl Into<String>>) -> 
 pub(crate) fn split_words(line: &str) -> Option<Vec<String>> {
     // A backslash is part of a path on Windows.
     shlex::split(&if cfg!(windows) { line.replace('\\', "\\\\") } else { line.to_owned() })
-}
-
-pub(crate) fn unknown_server<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) -> Problem {
-    let advice = names::advice(name, known.into_iter().chain([SELF]), |known| format!("`{known}`"));
-    Problem::new(Code::NotFound, format!("there is no server `{name}`"))
-        .because(advice.unwrap_or_default())
-        .with_hint("run `tooljig servers`, or add it: tooljig add NAME -- COMMAND")
 }

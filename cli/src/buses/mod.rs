@@ -11,9 +11,11 @@ use std::{
 use serde_json::Value;
 use tooljig_agent_bus::{Bus, Error, Route};
 use tooljig_argparse::{Code, Context, Object, Problem};
+use tooljig_config::private_file;
+
+use crate::{handles::Handles, home};
 
 pub(crate) use self::remote::url;
-use crate::{handles::Handles, home, private_file};
 
 #[derive(Clone, Default)]
 pub(crate) struct OpenBuses {
@@ -58,7 +60,7 @@ pub(crate) fn open(context: &Context) -> Result<Bus, Problem> {
     if let Some(bus) = files.get(&path).filter(|_| path.exists()) {
         return Ok(bus.clone());
     }
-    private_file::make_room_for(&path).map_err(|error| private_file::cannot_write(&path, error))?;
+    private_file::create_parent(&path).map_err(|error| private_file::cannot_write(&path, error))?;
     let bus = Bus::open(&path).map_err(|error| cannot_open(&path, error))?;
     files.insert(path, bus.clone());
     Ok(bus)

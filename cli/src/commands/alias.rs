@@ -10,12 +10,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, Shell};
+use tooljig_config::{
+    Config,
+    private_file::{self, Durability},
+};
 
 use super::servers::server_names;
-use crate::{
-    config::Config,
-    private_file::{self, Worth},
-};
+use crate::{home, target::Target};
 
 /// How a program that was written here begins.
 const HEADING: &str = "#!/bin/sh\n# Written by `tooljig alias`.\n";
@@ -53,13 +54,14 @@ pub(super) fn command() -> Command {
 }
 
 fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
-    let config = Config::load(context)?;
-    let is_enabled = |name: &&str| config.target(name).is_ok_and(|target| !target.entry.disabled);
+    let config = home::load_config(context)?;
+    let is_enabled =
+        |name: &&str| Target::in_config(&config, name).is_ok_and(|target| !target.entry.disabled);
     let servers = match args.servers.as_slice() {
         [] => config.names().filter(is_enabled).map(str::to_owned).collect(),
         named => named
             .iter()
-            .map(|name| Ok(config.target(name)?.name))
+            .map(|name| Ok(Target::in_config(&config, name)?.name))
             .collect::<Result<Vec<_>, Problem>>()?,
     };
     let folder = args.install.map(|folder| context.cwd().join(folder));
@@ -100,7 +102,11 @@ fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
 /// This program and the caller's `--config` files, by paths that hold in any folder, quoted for a shell.
 fn own_command(config: &Config, context: &Context) -> Result<String, Problem> {
     let quoted = |path: PathBuf| Some(shlex::try_quote(path.to_str()?).ok()?.into_owned());
-    let files = config.standpoint.config.iter().map(|file| config.standpoint.locate(file, context));
+    let files = config
+        .sources
+        .config
+        .iter()
+        .map(|file| config.sources.locate(file, &home::environment(context)));
     let options = files.map(|file| Some(format!(" --config {}", quoted(file)?)));
     let words = [std::env::current_exe().ok().and_then(quoted)].into_iter().chain(options);
     words.collect::<Option<_>>().ok_or_else(|| {
@@ -148,7 +154,7 @@ fn install(path: &Path, body: &str) -> Result<(), Problem> {
         file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o755))?;
         writeln!(file, "{HEADING}{body}")
     };
-    private_file::replace_with(path, Worth::Disposable, |file| {
+    private_file::replace_with(path, Durability::Unsynced, |file| {
         fill(file).map_err(|error| private_file::cannot_write(path, error))
     })
 }

@@ -4,9 +4,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_config::backup::{self, Backup, Backups, ConfigTransaction, SavedFile};
 
 use crate::{
-    backup::{self, Backup, Backups, Saved, Turn},
+    home,
     output::{
         self,
         table::{self, cell},
@@ -32,7 +33,12 @@ struct Undo {
 
 pub(super) fn commands() -> [Command; 2] {
     let list = |_: List, context: &Context| {
-        Ok(Backups::of(context)?.list()?.iter().rev().map(describe).collect::<Vec<_>>())
+        Ok(Backups::of(home::environment(context).home())?
+            .list()?
+            .iter()
+            .rev()
+            .map(describe)
+            .collect::<Vec<_>>())
     };
     let view = |backups: &Value, context: &Context| {
         let cells = |it: &Value| {
@@ -60,7 +66,7 @@ fn describe(Backup { id, at, change, files }: &Backup) -> Value {
 }
 
 fn undo(Undo { id, yes, force }: Undo, context: &Context) -> Result<Value, Problem> {
-    let all = Backups::of(context)?.list()?;
+    let all = Backups::of(home::environment(context).home())?.list()?;
     let backup =
         all.iter().rfind(|backup| id.is_none_or(|id| id == backup.id)).ok_or_else(|| {
             let what = id.map_or("nothing to undo".to_owned(), |id| format!("no backup {id}"));
@@ -71,7 +77,7 @@ fn undo(Undo { id, yes, force }: Undo, context: &Context) -> Result<Value, Probl
         if let Some(saved) = backup.files.iter().find(|saved| !force && saved.has_changed_since()) {
             return Err(backup::changed_since(saved, backup));
         }
-        let step = |Saved { before, path, .. }: &Saved| {
+        let step = |SavedFile { before, path, .. }: &SavedFile| {
             format!(
                 "\n  {} {}",
                 if before.is_some() { "restore" } else { "delete" },
@@ -82,7 +88,9 @@ fn undo(Undo { id, yes, force }: Undo, context: &Context) -> Result<Value, Probl
         terminal::confirm(&format!("Undo `{}` of {}:{steps}", backup.change, backup.at), context)?;
     }
     let mut result = json!({"undone": describe(backup)});
-    if let Some(later) = Turn::take(context)?.undo(backup, force)? {
+    if let Some(later) =
+        ConfigTransaction::begin(home::environment(context).home())?.undo(backup, force)?
+    {
         result["backup"] = later.into();
     }
     Ok(result)

@@ -1,26 +1,24 @@
 //! `import`: other clients' servers, copied into tooljig's list. Nothing is started.
 
-use indexmap::IndexSet;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, View};
-use tooljig_mcp_client::ServerEntry;
-use tooljig_schema_core::{merge, names, text};
+use tooljig_argparse::{Candidate, Command, Completing, Context, Problem, View};
+use tooljig_config::{
+    Scope, backup,
+    clients::{CLIENTS, ClientServer, Source},
+    edit::Destination,
+    import::{Converted, Found, Import},
+};
+use tooljig_schema_core::{merge, text};
 
 use super::servers::list::warn_of_surprises;
-use crate::{
-    backup,
-    clients::{self, CLIENTS, Client, Reader, Source, Stated, Translation},
-    config::{Layer, Scope, Standpoint, edit::Destination, reason, scope},
-    output::table::cell,
-    terminal,
-};
+use crate::{home, output::table::cell, terminal};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(extend("positional" = ["client"]))]
-struct Import {
+struct Args {
     /// A client or its config file; by default, every client that is found
     client: Option<String>,
     /// Only the servers with these names
@@ -36,13 +34,6 @@ struct Import {
     /// Do not ask
     #[schemars(extend("short" = "y"))]
     yes: bool,
-}
-
-/// A server on its way in.
-struct Arrival {
-    name: String,
-    entry: ServerEntry,
-    row: Value,
 }
 
 pub(super) fn command() -> Command {
@@ -62,141 +53,54 @@ pub(super) fn client_names(_: &Completing) -> Vec<Candidate> {
     CLIENTS.iter().map(|client| client.name.into()).collect()
 }
 
-fn import(args: Import, context: &Context) -> Result<Value, Problem> {
-    let (found, unreadable) = find(args.client.as_deref(), context)?;
-    let (found, mut skipped) =
-        (args.narrow(found)?, Vec::from_iter(unreadable.iter().map(file_row)));
-    let destination = Destination::of(args.scope, context)?;
-    let (before, layer) = (destination.entries()?, destination.layer(context)?);
-    let mut arrivals = Vec::new();
-    for stated in &found {
-        match args.admit(stated, &layer, &arrivals, context) {
-            Ok(arrival) => arrivals.push(arrival),
-            Err(why) => skipped.push(row(stated, json!({"reason": why}))),
+fn import(args: Args, context: &Context) -> Result<Value, Problem> {
+    let env = &home::environment(context);
+    let found = Found::of(args.client.as_deref(), env)?.only(&args.only)?;
+    let mut skipped = Vec::from_iter(found.unreadable.iter().map(file_row));
+    let destination = Destination::of(args.scope, env)?;
+    let (before, layer) = (destination.entries()?, destination.layer(env)?);
+    let import = Import { scope: args.scope, layer: &layer, force: args.force };
+    let mut chosen = Vec::new();
+    for server in &found.servers {
+        match import.convert(server, &chosen, env) {
+            Ok(converted) => chosen.push(converted),
+            Err(why) => skipped.push(row(server, json!({"reason": why}))),
         }
     }
-    if !(args.yes || args.dry_run || arrivals.is_empty()) {
+    if !(args.yes || args.dry_run || chosen.is_empty()) {
         let heading = format!("To import into {}:", destination.path.display());
-        arrivals = terminal::pick(&heading, arrivals, |arrival| line(&arrival.row), context)?;
+        chosen = terminal::pick(&heading, chosen, |it| line(&converted_row(it)), context)?;
     }
-    if !args.dry_run && !arrivals.is_empty() {
+    if !args.dry_run && !chosen.is_empty() {
         let what = format!("import {}", args.client.as_deref().unwrap_or_default());
-        destination.change(what.trim_end(), context, |entries| {
-            arrivals.iter().try_for_each(|Arrival { name, entry, .. }| {
+        let warning = destination.change(what.trim_end(), env, |entries| {
+            chosen.iter().try_for_each(|Converted { name, entry, .. }| {
                 if entries.get(name) != before.get(name) {
                     return Err(backup::changed_meanwhile(format!("the entry of `{name}`")));
                 }
                 entries.set(name, Some(json!(entry)))
             })
         })?;
-        let names = arrivals.iter().map(|arrival| arrival.name.as_str());
-        warn_of_surprises(names, &destination.layer(context)?, context);
+        warning.inspect(|warning| context.warn(warning));
+        let names = chosen.iter().map(|converted| converted.name.as_str());
+        warn_of_surprises(names, &destination.layer(env)?, context);
     }
-    let imported: Vec<_> = arrivals.into_iter().map(|arrival| arrival.row).collect();
+    let imported = Vec::from_iter(chosen.iter().map(converted_row));
     let file = destination.path.to_string_lossy();
     Ok(json!({"imported": imported, "skipped": skipped, "file": file, "dry_run": args.dry_run}))
 }
 
-/// Servers, with each client's strongest first, and the files that cannot be read.
-type Found = (Vec<Stated>, Vec<(Source, Problem)>);
-
-fn find(client_or_file: Option<&str>, context: &Context) -> Result<Found, Problem> {
-    let Some(word) = client_or_file else {
-        return Ok(read(
-            CLIENTS.iter().flat_map(|it| it.sources(context).into_iter().rev()),
-            context,
-        ));
-    };
-    let (client, file) = (Client::named(word), Standpoint::of(context).locate(word, context));
-    if word.contains(['/', '\\', '.']) && (client.is_err() || file.is_file()) {
-        let mut servers = Reader::new(context).servers_in(&file)?;
-        servers.sort_by_key(|stated| std::cmp::Reverse(stated.source().scope));
-        return Ok((servers, Vec::new()));
-    }
-    let sources = client?.sources(context);
-    if !sources.iter().any(|source| source.path.is_file()) {
-        let paths = sources.iter().map(|source| source.path.display().to_string());
-        return Err(Problem::new(Code::NotFound, format!("{word} has no config"))
-            .because(format!("there is no {}", names::one_of(IndexSet::<_>::from_iter(paths))))
-            .with_hint("name its file: tooljig import FILE"));
-    }
-    let (servers, mut unreadable) = read(sources.into_iter().rev(), context);
-    unreadable.pop_if(|_| servers.is_empty()).map_or(Ok((servers, unreadable)), |(_, why)| Err(why))
-}
-
-fn read(sources: impl Iterator<Item = Source>, context: &Context) -> Found {
-    let (mut reader, (mut servers, mut unreadable)) = (Reader::new(context), Found::default());
-    for source in sources.filter(|source| source.path.is_file()) {
-        match reader.servers(&source) {
-            Ok(more) => servers.extend(more),
-            // One file may have several lists.
-            Err(problem) if unreadable.iter().any(|(_, known)| *known == problem) => {}
-            Err(problem) => unreadable.push((source, problem)),
-        }
-    }
-    (servers, unreadable)
-}
-
-impl Import {
-    fn narrow(&self, mut found: Vec<Stated>) -> Result<Vec<Stated>, Problem> {
-        let is = |stated: &Stated, name: &String| {
-            stated.name == *name || stated.own_names().contains(name)
-        };
-        if let Some(name) = self.only.iter().find(|name| !found.iter().any(|it| is(it, name))) {
-            let known = found.iter().map(|stated| stated.name.as_str());
-            return Err(Problem::new(Code::NotFound, format!("there is no `{name}` to import"))
-                .because(names::advice(name, known, |it| format!("`{it}`")).unwrap_or_default())
-                .with_hint("run `tooljig import --dry-run` to see what there is"));
-        }
-        found.retain(|it| self.only.is_empty() || self.only.iter().any(|name| is(it, name)));
-        Ok(found)
-    }
-
-    /// The name and the entry that a server gets, or else why it is left out.
-    fn admit(
-        &self,
-        stated: &Stated,
-        layer: &Layer,
-        earlier: &[Arrival],
-        context: &Context,
-    ) -> Result<Arrival, String> {
-        let Translation { mut entry, notes, .. } = stated.translate().map_err(reason)?;
-        if stated.is_gateway(&entry) {
-            return Err("it is tooljig itself".to_owned());
-        }
-        let arriving = |name: &str| earlier.iter().find(|arrival| arrival.name == name);
-        let names = stated.own_names();
-        let is_there = |name: &&String| {
-            let other = arriving(name).map(|arrival| arrival.entry.clone());
-            let other = other.or(layer.entry(name).ok().filter(|_| !self.force));
-            other.is_some_and(|other| clients::is_same_server(&entry, &other))
-        };
-        if let Some(name) = names.iter().find(is_there) {
-            return Err(format!("it is there already, as `{name}`"));
-        }
-        let name = names.iter().find(|name| arriving(name).is_none());
-        let name = name.ok_or_else(|| format!("two others are called `{}`", stated.name))?.clone();
-        if layer.has(&name) && !self.force {
-            return Err(format!("you have another `{name}`, which --force replaces"));
-        }
-        let stays_in_its_project = self.scope != Scope::User
-            && entry.workspace.as_ref() == Some(&scope::project_root(context));
-        if !stays_in_its_project {
-            entry = clients::pinned(entry);
-        }
-        let mut about = json!({"name": name, "target": entry.target(), "disabled": entry.disabled});
-        let renamed = (name != stated.name).then(|| format!("it was called `{}`", stated.name));
-        about["notes"] = renamed.into_iter().chain(notes).collect();
-        Ok(Arrival { name, entry, row: row(stated, about) })
-    }
+fn converted_row(Converted { origin, name, entry, notes }: &Converted) -> Value {
+    let (target, disabled) = (entry.target(), entry.disabled);
+    row(origin, json!({"name": name, "target": target, "disabled": disabled, "notes": notes}))
 }
 
 /// Says which server of which file this is about.
-pub(super) fn row(stated: &Stated, about: Value) -> Value {
-    let source = stated.source();
+pub(super) fn row(server: &ClientServer, about: Value) -> Value {
+    let source = server.source();
     let file = source.path.to_string_lossy();
     let (client, scope) = (source.client.name, source.scope);
-    let mut row = json!({"name": stated.name, "client": client, "scope": scope, "file": file});
+    let mut row = json!({"name": server.name, "client": client, "scope": scope, "file": file});
     merge(&mut row, about);
     row
 }

@@ -11,6 +11,7 @@ use tooljig_schema_core::names;
 
 use crate::{
     gateway::log::{self, Entry, Event},
+    home,
     output::table::{self, cell},
 };
 
@@ -52,7 +53,7 @@ fn select(path: &Path, args: &Inspect, context: &Context) -> Result<Vec<Entry>, 
     if let Some(folder) = &args.project {
         let folder = context.cwd().join(folder);
         let folder = folder.canonicalize().unwrap_or(folder);
-        let root = crate::config::scope::project_around(&folder, context);
+        let root = tooljig_config::scope::project_around(&folder, &home::environment(context));
         entries.retain(|entry| Path::new(&entry.project).starts_with(&root));
     }
     let session = match args.session.as_deref() {

@@ -5,17 +5,17 @@ use serde::Deserialize;
 use tooljig_argparse::{Command, Context};
 use tooljig_schema_core::text;
 
-use crate::config::Config;
+use crate::{home, target::Target};
 
 #[derive(Deserialize, JsonSchema)]
 struct Skill {}
 
 pub(super) fn command() -> Command {
     let skill = |_: Skill, context: &Context| {
-        let config = Config::load(context)?;
+        let config = home::load_config(context)?;
         let targets = config
             .names()
-            .filter_map(|name| config.target(name).ok())
+            .filter_map(|name| Target::in_config(&config, name).ok())
             .filter(|target| !target.entry.disabled);
         let servers = targets.map(|target| {
             let purpose = target

@@ -4,10 +4,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, View};
+use tooljig_config::servers::NAME_PATTERN;
 
 use super::servers::server_names;
 use crate::{
-    config::{Config, NAME_PATTERN},
+    home,
     http::{
         Grant, Tenant,
         tokens::{self, Token},
@@ -71,7 +72,8 @@ fn add(Add { name, tenant, read_only, servers }: Add, context: &Context) -> Resu
     let tenant = tenant.map(Tenant::try_from).transpose()?;
     for server in servers.iter().flatten() {
         // It may be added later, or be in the config of the project that is served.
-        if !Config::load(context).is_ok_and(|config| config.names().any(|name| name == server)) {
+        if !home::load_config(context).is_ok_and(|config| config.names().any(|name| name == server))
+        {
             context.warn(format_args!("no server {server:?} is configured here"));
         }
     }

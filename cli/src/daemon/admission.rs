@@ -5,6 +5,7 @@ use std::{sync::Arc, time::Duration};
 use futures::{FutureExt, future::BoxFuture};
 use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::cache;
 use tooljig_mcp_client::{Direct, Endpoint, Error, Host, Link, Request, ServerEntry};
 
 use super::{
@@ -12,7 +13,7 @@ use super::{
     logs,
     protocol::{Route, malformed},
 };
-use crate::{cache, home, remote, target::Target};
+use crate::{home, remote, target::Target};
 
 /// The way to the server that a request is for, and the time that it may take.
 pub(super) async fn admit(
@@ -56,7 +57,9 @@ fn look_up(
         .as_deref()
         .filter(|cwd| cwd.is_absolute())
         .ok_or_else(|| malformed("it needs `server`, `env`, and an absolute `cwd`"))?;
-    let context = Context::new(cwd).with_env(home::variables(&shared.context)).with_env(&route.env);
+    let context = Context::new(cwd)
+        .with_env(home::environment(&shared.context).home_variables())
+        .with_env(&route.env);
     let target = Target::named(&route.server, &context)?;
     if let Request::Send { params, .. } = request
         && let Some(name) =
@@ -91,7 +94,7 @@ impl Link for Pooled {
         };
         let lease = shared.pool.lease(&key, server, idle, || {
             let cache = match &self.session {
-                Some(id) => cache::of_session(id, &shared.context).ok(),
+                Some(id) => cache::of_session(id, home::environment(&shared.context).home()).ok(),
                 None => Some(shared.cache.clone()),
             };
             Direct::new(endpoint.clone(), cache).with_stderr(logs::writer(server, &shared.context))

@@ -51,7 +51,8 @@ impl Daemon {
     pub(crate) fn of(context: &Context) -> Option<Self> {
         let socket = socket::path(context).ok()?;
         // Without the caller's extensions, which hold this in turn.
-        let context = Context::new(context.cwd()).with_env(home::variables(context));
+        let context =
+            Context::new(context.cwd()).with_env(home::environment(context).home_variables());
         Some(Self(Arc::new(Address { socket, context, idle_stream: Mutex::default() })))
     }
 

@@ -8,13 +8,14 @@ use std::{
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::cache;
 use tooljig_mcp_client::{Cache, Pool};
 
 use super::{
     conversation, protocol,
     socket::{self, Claim},
 };
-use crate::{cache, history::Journal};
+use crate::{history::Journal, home};
 
 /// How often idle servers are ended and the history is written.
 const TICK: Duration = Duration::from_millis(500);
@@ -63,7 +64,7 @@ pub(crate) async fn run(context: Context) -> Result<(), Problem> {
     let shared = Arc::new(Shared {
         build: protocol::build(),
         pool: Pool::default(),
-        cache: cache::of_servers(&context)?,
+        cache: cache::of_servers(home::environment(&context).home())?,
         journal: Journal::new(&context)?,
         retired: CancellationToken::new(),
         stopped: CancellationToken::new(),

@@ -4,9 +4,10 @@
 use std::{fs, path::PathBuf};
 
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::rolling_log;
 use tooljig_schema_core::names;
 
-use crate::{home, rolling_log};
+use crate::home;
 
 /// A log of this size takes the place of the older one.
 const FULL: u64 = 1 << 20;
@@ -36,7 +37,7 @@ pub(crate) fn tail(server: &str, count: usize, context: &Context) -> Result<Vec<
 }
 
 fn folder(context: &Context) -> Result<PathBuf, Problem> {
-    Ok(home::data(context)?.join("logs"))
+    Ok(home::environment(context).home().data("logs")?)
 }
 
 fn file(server: &str, context: &Context) -> Result<PathBuf, Problem> {

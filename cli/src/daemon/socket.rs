@@ -8,14 +8,15 @@ use std::{
 
 use tokio::net::{UnixListener, UnixStream};
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file;
 
-use crate::{home, private_file};
+use crate::home;
 
 /// The least that any platform allows.
 const LONGEST_PATH: usize = 100;
 
 pub(super) fn path(context: &Context) -> Result<PathBuf, Problem> {
-    let path = home::data(context)?.join("run").join("daemon.sock");
+    let path = home::environment(context).home().data("run")?.join("daemon.sock");
     if path.as_os_str().len() <= LONGEST_PATH {
         return Ok(path);
     }
@@ -65,7 +66,7 @@ impl Claim {
     /// Takes the socket, unless a daemon answers on it.
     pub(super) async fn take(path: &Path) -> Result<Option<Self>, Problem> {
         let failed = |error| private_file::cannot_write(path, error);
-        private_file::make_room_for(path)
+        private_file::create_parent(path)
             .and_then(|()| require_privacy(path.parent().unwrap_or(path)))
             .map_err(failed)?;
         let _alone = private_file::lock(path)?;

@@ -15,6 +15,7 @@ use indexmap::IndexMap;
 use serde_json::{Value, json};
 use tokio::time::{Instant, timeout_at};
 use tooljig_argparse::{Code, Command, Context, Effects, Object, Problem, Schema};
+use tooljig_config::private_file;
 use tooljig_mcp_server::{Tool, Toolbox, tool_name, tool_result};
 
 use super::{
@@ -23,7 +24,6 @@ use super::{
     log::Event,
     upstream::Upstream,
 };
-use crate::private_file;
 
 /// How long a list waits for a server. Some hosts ignore tools that come later, and others give up
 /// on the whole list after half a minute.

@@ -7,10 +7,11 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::{private_file, rolling_log, scope};
 use tooljig_mcp_server::Downstream;
 use tooljig_schema_core::text;
 
-use crate::{commands::milliseconds, config::scope, home, private_file, rolling_log};
+use crate::{commands::milliseconds, home};
 
 /// A log of this size takes the place of the older one.
 const FULL: u64 = 4 << 20;
@@ -74,7 +75,9 @@ impl Log {
     pub(super) fn open(path: Option<PathBuf>, context: &Context) -> Self {
         Self {
             path,
-            project: scope::project_root(context).to_string_lossy().into_owned(),
+            project: scope::project_root(&home::environment(context))
+                .to_string_lossy()
+                .into_owned(),
             session: uuid::Uuid::new_v4().to_string(),
         }
     }
@@ -118,7 +121,7 @@ impl Drop for Pending<'_> {
 pub(crate) fn file(named: Option<&str>, context: &Context) -> Result<PathBuf, Problem> {
     Ok(match named {
         Some(named) => context.cwd().join(named),
-        None => home::data(context)?.join("gateway.jsonl"),
+        None => home::environment(context).home().data("gateway.jsonl")?,
     })
 }
 

@@ -18,14 +18,12 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::{Config, cache, private_file};
 use tooljig_mcp_server::Server;
 use tooljig_schema_core::{names, text};
 
 use self::{listing::Listed, log::Log, upstream::Upstream};
-use crate::{
-    cache, config::Config, handles::Handles, history, home, http::Grant, private_file,
-    target::Target,
-};
+use crate::{handles::Handles, history, home, http::Grant, target::Target};
 
 const DEFAULT_MAX_RESULT: usize = 32 << 10;
 
@@ -98,11 +96,13 @@ impl Gateway {
         let mut targets = IndexMap::new();
         for name in &options.servers {
             require_configured(&config, name)?;
-            targets.insert(name.clone(), config.target(name));
+            targets.insert(name.clone(), Target::in_config(&config, name));
         }
         if options.all_servers {
-            config.warn_of_untrusted(None, context);
-            targets.extend(config.names().map(|name| (name.to_owned(), config.target(name))));
+            home::warn_of_untrusted(&config, None, context);
+            targets.extend(
+                config.names().map(|name| (name.to_owned(), Target::in_config(&config, name))),
+            );
         }
         let mark = mark(&config, context)?;
         let log_file = match options.log_file.as_deref() {
@@ -200,7 +200,7 @@ pub(crate) fn require_configured(config: &Config, name: &str) -> Result<(), Prob
 /// The same paths on another machine are another config, so a random name for this one goes in.
 fn mark(config: &Config, context: &Context) -> Result<String, Problem> {
     const KEY: &str = "gateway.id";
-    let cache = cache::of_servers(context)?;
+    let cache = cache::of_servers(home::environment(context).home())?;
     let machine = cache.get(KEY).or_else(|| {
         cache.put(KEY, uuid::Uuid::new_v4().as_bytes());
         cache.get(KEY)

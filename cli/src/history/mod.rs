@@ -12,10 +12,12 @@ use rusqlite::{Connection, TransactionBehavior, types::Type};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file;
 use tooljig_schema_core::names;
 
+use crate::{daemon::protocol::Order, handles::Handles, home};
+
 pub(crate) use self::mask::masked;
-use crate::{daemon::protocol::Order, handles::Handles, home, private_file};
 
 const FORMAT: i64 = 1;
 const MOST_CALLS: i64 = 10_000;
@@ -191,7 +193,7 @@ impl Drop for Journal {
 }
 
 fn file(context: &Context) -> Result<PathBuf, Problem> {
-    Ok(home::data(context)?.join("history.db"))
+    Ok(home::environment(context).home().data("history.db")?)
 }
 
 fn append(path: &Path, entries: &[Entry]) -> Result<(), Problem> {

@@ -15,12 +15,13 @@ use tooljig_mcp_server::{
     http::{Endpoint, PATH, Settings, bearer_token},
 };
 
-pub(crate) use self::{tenants::Tenant, tokens::Grant};
 use self::{
     tenants::Tenants,
     tokens::{Gate, Token},
 };
 use crate::signals;
+
+pub(crate) use self::{tenants::Tenant, tokens::Grant};
 
 /// How soon the open streams of a removed token end. Its requests are refused at once.
 const REVOCATION: Duration = Duration::from_millis(200);

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::records::RecordFile;
 
 use super::Tenant;
-use crate::{home, records::Records};
+use crate::home;
 
 /// Lets a scanner for secrets know one.
 const PREFIX: &str = "tooljig_";
@@ -60,15 +61,15 @@ fn hash(secret: &str) -> String {
     BASE64.encode(Sha256::digest(secret))
 }
 
-pub(crate) fn all(context: &Context) -> Result<Records<Token>, Problem> {
-    Ok(Records::at(home::data(context)?.join("tokens.json")))
+pub(crate) fn all(context: &Context) -> Result<RecordFile<Token>, Problem> {
+    Ok(RecordFile::at(home::environment(context).home().data("tokens.json")?))
 }
 
 type Tokens = Arc<[Arc<Token>]>;
 
 /// The tokens, for a server. It looks at the file each time, so that a change counts at once.
 pub(crate) struct Gate {
-    file: Records<Token>,
+    file: RecordFile<Token>,
     last: Mutex<(Option<Vec<u8>>, Tokens)>,
 }
 

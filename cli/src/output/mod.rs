@@ -12,6 +12,8 @@ use tooljig_argparse::{Code, Context, Object, Problem, View};
 
 use crate::app::Options;
 
+pub(crate) use tooljig_config::user_file::to_yaml as yaml;
+
 /// The form of output that the options ask for.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Form {
@@ -75,11 +77,6 @@ pub(crate) fn paths(paths: &Value, context: &Context) -> String {
     };
     let all = paths.as_array().map_or(std::slice::from_ref(paths), Vec::as_slice);
     all.iter().map(shorten).collect::<Vec<_>>().join(", ")
-}
-
-pub(crate) fn yaml(value: &Value) -> String {
-    // JSON is YAML too.
-    serde_saphyr::to_string(value).unwrap_or_else(|_| value.to_string())
 }
 
 pub(crate) fn report(problem: &Problem, form: Form, context: &Context) -> ExitCode {

@@ -9,10 +9,11 @@ use futures::{FutureExt, future::BoxFuture};
 use rmcp::ErrorData;
 use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file;
 use tooljig_mcp_server::{Answer, Backend, Downstream, Front};
 
 use self::{connections::Connections, passage::Passage};
-use crate::{handles::Handles, home, private_file, target::Target};
+use crate::{handles::Handles, home, target::Target};
 
 /// The proxies that a server was started by, so that one which starts itself can tell.
 const CHAIN: &str = "TOOLJIG_PROXIES";
@@ -53,7 +54,8 @@ impl Drop for Proxy {
 
 /// `target` with this proxy added to the [chain](CHAIN), unless it is in that already.
 fn chained(mut target: Target, context: &Context) -> Result<Target, Problem> {
-    let whose = format!("{} {}", home::config_file(context)?.display(), target.name);
+    let whose =
+        format!("{} {}", home::environment(context).home().config_file()?.display(), target.name);
     let (link, chain) =
         (private_file::name_for(whose.as_bytes()), context.var(CHAIN).unwrap_or_default());
     if chain.contains(&link) {

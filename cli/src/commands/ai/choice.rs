@@ -88,7 +88,7 @@ impl Reach {
         // A server's client has the caller's proxy and certificates. A faulty URL is told of below.
         let endpoint = |url| Endpoint::resolve(&ServerEntry::at_url(url), context).ok();
         if let Some(endpoint) = settings.base_url.as_ref().and_then(endpoint) {
-            let faulty = |error| Error::Config(crate::config::reason(error));
+            let faulty = |error| Error::Config(tooljig_config::servers::reason(error));
             settings.client = Some(Arc::new(move || endpoint.http_client().map_err(faulty)));
         }
         let told = context.clone();

@@ -8,9 +8,8 @@ use std::{
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file::{self, cannot_write};
 use tooljig_schema_core::names;
-
-use crate::private_file::{self, cannot_write};
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Output {

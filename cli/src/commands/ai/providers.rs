@@ -9,14 +9,11 @@ use serde::Deserialize;
 use serde_json::json;
 use tooljig_ai_providers::{Ability, Listing, Registry};
 use tooljig_argparse::{Candidate, Code, Completing, Context, Problem, schema_for};
+use tooljig_config::{Config, Layer};
 use tooljig_mcp_client::{Error, Kept};
 use tooljig_schema_core::{merge, names};
 
-use crate::{
-    config::{Config, Layer},
-    handles::Handles,
-    logins,
-};
+use crate::{handles::Handles, logins};
 
 /// The `ai` of a config file.
 #[derive(Default, Deserialize, JsonSchema)]

@@ -35,8 +35,8 @@ pub(super) fn all(command_files: &[String], context: &Context) -> Result<Vec<Ser
         let commands = of_app(app, address, context).into_iter();
         services.extend(commands.map(|service| service.with_timeout(Duration::MAX)));
     }
-    crate::private_file::make_room_for(&output.join("file"))
-        .map_err(|error| crate::private_file::cannot_write(&output, error))?;
+    tooljig_config::private_file::create_parent(&output.join("file"))
+        .map_err(|error| tooljig_config::private_file::cannot_write(&output, error))?;
     Ok(services)
 }
 

@@ -3,31 +3,34 @@
 use std::path::Path;
 
 use tooljig_argparse::{Context, Problem, schema_for};
+use tooljig_config::{
+    Layer, Scope,
+    clients::{CLIENTS, Reader},
+    servers::{SELF, reason},
+    trust::Trust,
+    user_file::UserFile,
+};
 use tooljig_mcp_client::{Endpoint, Error, ServerEntry};
 use tooljig_schema_core::names;
 
 use super::{Finding, Status};
-use crate::{
-    clients::{CLIENTS, Reader},
-    commands::servers::list::shared_secret,
-    config::{self, Config, Layer, Scope, Standpoint, reason, trust::Trust},
-    home,
-    target::SELF,
-    user_file::UserFile,
-};
+use crate::{commands::servers::list::shared_secret, home};
 
 pub(super) fn files(context: &Context) -> Vec<Finding> {
-    let user_file = match home::config_file(context) {
+    let user_file = match home::environment(context).home().config_file() {
         Ok(path) => path,
         Err(problem) => return vec![Finding::of_problem("folder", problem)],
     };
-    let of_the_project = config::project_files(context.cwd(), &user_file);
+    let of_the_project = tooljig_config::scope::project_files(context.cwd(), &user_file);
     let own = [(Scope::User, user_file)].into_iter().chain(of_the_project).map(|(scope, path)| {
         own_file(scope, &path, context).unwrap_or_else(|it| Finding::of_problem(path.display(), it))
     });
-    let standpoint = Standpoint::of(context);
-    let named = standpoint.config.iter().map(|file| {
-        match Layer::of_file(standpoint.locate(file, context), context) {
+    let sources = home::sources(context);
+    let named = sources.config.iter().map(|file| {
+        match Layer::of_file(
+            sources.locate(file, &home::environment(context)),
+            &home::environment(context),
+        ) {
             Ok(layer) => count(&layer),
             Err(problem) => Finding::of_problem(file, problem),
         }
@@ -41,19 +44,23 @@ fn own_file(scope: Scope, path: &Path, context: &Context) -> Result<Finding, Pro
     let Some(bytes) = &file.original else { return Ok(Finding::ok(shown, "not there yet")) };
     let strays = ["servers", "mcp_servers", "context_servers", "mcpservers"];
     let content = file.content()?;
-    Ok(if scope != Scope::User && !Trust::of(path, context)?.covers(bytes) {
-        Finding::warning(
-            shown,
-            "it is not trusted, and is left out",
-            "read it, and run `tooljig trust`",
-        )
-    } else if let Some(key) = content.keys().into_iter().find(|key| strays.contains(key)) {
-        let fix = format!("put its servers under `{}`", config::SERVERS);
-        Finding::warning(shown, format!("its `{key}` is not read"), fix)
-    } else {
-        let exposed = Finding::if_open_to_others(path).filter(|_| scope != Scope::Project);
-        exposed.unwrap_or_else(|| count(&layer))
-    })
+    Ok(
+        if scope != Scope::User
+            && !Trust::of(path, home::environment(context).home())?.covers(bytes)
+        {
+            Finding::warning(
+                shown,
+                "it is not trusted, and is left out",
+                "read it, and run `tooljig trust`",
+            )
+        } else if let Some(key) = content.keys().into_iter().find(|key| strays.contains(key)) {
+            let fix = format!("put its servers under `{}`", tooljig_config::servers::SERVERS);
+            Finding::warning(shown, format!("its `{key}` is not read"), fix)
+        } else {
+            let exposed = Finding::if_open_to_others(path).filter(|_| scope != Scope::Project);
+            exposed.unwrap_or_else(|| count(&layer))
+        },
+    )
 }
 
 fn count(layer: &Layer) -> Finding {
@@ -66,7 +73,7 @@ fn count(layer: &Layer) -> Finding {
 
 /// A config that cannot be loaded is reported with the files.
 pub(super) fn servers(context: &Context) -> Vec<Finding> {
-    let Ok(config) = Config::load(context) else { return Vec::new() };
+    let Ok(config) = home::load_config(context) else { return Vec::new() };
     let layers = config.names().filter_map(|name| Some((name, config.layer_of(name).ok()?)));
     layers.flat_map(|(name, layer)| server(name, layer, context)).collect()
 }
@@ -142,8 +149,9 @@ fn unknown_keys(name: &str, layer: &Layer) -> Vec<Finding> {
 
 /// Whether the clients that tooljig is installed in can still start it.
 pub(super) fn clients(context: &Context) -> Vec<Finding> {
-    let (mut reader, mut findings) = (Reader::new(context), Vec::<Finding>::new());
-    for source in CLIENTS.iter().flat_map(|client| client.sources(context)) {
+    let env = &home::environment(context);
+    let (mut reader, mut findings) = (Reader::new(env), Vec::<Finding>::new());
+    for source in CLIENTS.iter().flat_map(|client| client.sources(&home::environment(context))) {
         let (client, file) = (source.client.name, source.path.display());
         let servers = if source.path.is_file() { reader.servers(&source) } else { continue };
         let servers = servers.unwrap_or_else(|problem| {
@@ -156,7 +164,7 @@ pub(super) fn clients(context: &Context) -> Vec<Finding> {
             Vec::new()
         });
         let entries = servers.iter().filter_map(|it| Some((it, it.translate().ok()?.entry)));
-        for (_, mut entry) in entries.filter(|(stated, entry)| stated.is_gateway(entry)) {
+        for (_, mut entry) in entries.filter(|(server, entry)| server.is_gateway(entry)) {
             // Its other variables are the client's to resolve.
             entry.env.retain(|name, _| name == "PATH");
             findings.push(match obstacles(&entry, context).pop() {

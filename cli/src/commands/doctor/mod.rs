@@ -29,7 +29,7 @@ const CHECKS: &[(&str, Check)] = &[
 #[serde(rename_all = "lowercase")]
 enum Status {
     Ok,
-    /// Worth knowing, but all that is in use works.
+    /// Durability knowing, but all that is in use works.
     Warning,
     Fault,
 }

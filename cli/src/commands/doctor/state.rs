@@ -2,13 +2,12 @@
 
 use tooljig_agent_bus::{Filter, Listing};
 use tooljig_argparse::Context;
+use tooljig_config::backup::Backups;
 use tooljig_mcp_client::LoginState;
 
 use super::Finding;
 use crate::{
-    backup::Backups,
     buses,
-    config::Config,
     daemon::{Daemon, protocol::Order},
     home, logins, stores,
     target::Target,
@@ -19,7 +18,7 @@ pub(super) fn logins(context: &Context) -> Vec<Finding> {
     if let Err(problem) = logins::all(context) {
         return vec![Finding::of_problem("storage", problem)];
     }
-    let Ok(config) = Config::load(context) else { return Vec::new() };
+    let Ok(config) = home::load_config(context) else { return Vec::new() };
     let finding = |target: Target| {
         let (name, fix) = (&target.name, target.advice_on_credentials());
         let status = match logins::account(&target, context).ok()?.status() {
@@ -34,7 +33,7 @@ pub(super) fn logins(context: &Context) -> Vec<Finding> {
             _ => return None,
         })
     };
-    let targets = config.names().filter_map(|name| config.target(name).ok());
+    let targets = config.names().filter_map(|name| Target::in_config(&config, name).ok());
     let mut findings: Vec<_> =
         targets.filter(|it| it.entry.own_credentials().is_none()).filter_map(finding).collect();
     let files = logins::folder(context).ok().and_then(|folder| folder.read_dir().ok());
@@ -98,7 +97,8 @@ pub(super) async fn bus(context: &Context) -> Vec<Finding> {
 
 /// Without their index no config can be changed.
 pub(super) fn backups(context: &Context) -> Vec<Finding> {
-    let fault = Backups::of(context).and_then(|backups| backups.list()).err();
+    let fault =
+        Backups::of(home::environment(context).home()).and_then(|backups| backups.list()).err();
     let finding = |problem: tooljig_argparse::Problem| {
         Finding::fault("index", problem.what, problem.hint.unwrap_or_default())
     };

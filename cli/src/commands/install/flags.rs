@@ -3,11 +3,12 @@
 
 use serde_json::Value;
 use tooljig_argparse::{Action, Code, CommandFile, Context, Problem};
+use tooljig_config::{Environment, Scope};
 
-use crate::config::{Config, Scope, Standpoint};
+use crate::{app::Options, home};
 
 /// The flags, checked, and with files named so that they are found from any folder.
-pub(super) fn settled(
+pub(super) fn checked(
     flags: Vec<String>,
     scope: Scope,
     context: &Context,
@@ -26,7 +27,7 @@ pub(super) fn settled(
     }
     // Which servers another config has is known only when it is served.
     if !parsed.options.contains_key("config") {
-        let config = Config::load(context)?;
+        let config = home::load_config(context)?;
         texts(&serve.args["servers"]).try_for_each(|name| config.layer_of(name).map(drop))?;
     }
     texts(&serve.args["commands"])
@@ -46,9 +47,17 @@ pub(super) fn settled(
             _ if files.contains(&word.as_str()) => (String::new(), word.as_str()),
             _ => return word.clone(),
         };
-        format!("{flag}{}", Standpoint::of(context).locate(value, context).display())
+        format!("{flag}{}", home::environment(context).locate(value).display())
     };
     Ok(flags.iter().map(locate).collect())
+}
+
+/// The caller's options that the gateway needs too.
+pub(super) fn program_options(options: &Options, env: &Environment) -> Vec<String> {
+    let file = |flag: &str, file: &String| format!("--{flag}={}", env.locate(file).display());
+    let config = options.config.iter().map(|it| file("config", it));
+    let db = options.db.iter().map(|it| file("db", it));
+    config.chain(db).chain(options.bus_url.iter().map(|url| format!("--bus-url={url}"))).collect()
 }
 
 fn texts(value: &Value) -> impl Iterator<Item = &str> {

@@ -2,12 +2,15 @@
 
 use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::{
+    cache,
+    private_file::{self, Durability},
+};
 use tooljig_mcp_client::ToolResult;
 
 use crate::{
-    cache, home,
+    home,
     output::{self, Form},
-    private_file::{self, Worth},
     results, stores,
 };
 
@@ -48,8 +51,9 @@ pub(super) fn save(
 ) -> Result<Value, Problem> {
     // The cache would not keep a file for as long as the store keeps its path.
     let text = result.text_with(|mime_type, bytes| {
-        let path = home::data(context)?.join("media").join(file_name(mime_type, bytes));
-        private_file::replace(&path, Worth::Precious, bytes)?;
+        let path =
+            home::environment(context).home().data("media")?.join(file_name(mime_type, bytes));
+        private_file::replace(&path, Durability::Synced, bytes)?;
         Ok::<_, Problem>(format!("{}\n", path.display()))
     });
     let text = match (text?, result.structured()) {
@@ -66,7 +70,11 @@ pub(super) fn save(
 /// The result's text, with the path of a file in place of each image, sound or other binary block.
 pub(super) fn text(result: &ToolResult, context: &Context) -> Result<String, Problem> {
     result.text_with(|mime_type, bytes| {
-        let path = cache::keep_media(&file_name(mime_type, bytes), bytes, context)?;
+        let path = cache::keep_media(
+            &file_name(mime_type, bytes),
+            bytes,
+            home::environment(context).home(),
+        )?;
         Ok(format!("{}\n", path.display()))
     })
 }

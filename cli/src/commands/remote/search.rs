@@ -10,6 +10,7 @@ use tooljig_schema_core::text;
 use crate::{
     commands::servers::server_names,
     handles::Handles,
+    home,
     output::table::{self, cell},
     search::{self, DEFAULT_LIMIT},
     target::Target,
@@ -94,10 +95,9 @@ impl Search {
         }
         if targets.is_empty() {
             let config = Handles::of(context).config(context)?;
-            config.warn_of_untrusted(None, context);
+            home::warn_of_untrusted(&config, None, context);
             for name in config.names() {
-                config
-                    .target(name)
+                Target::in_config(&config, name)
                     .map_or_else(|fault| faulty.push(fault), |target| targets.push(target));
             }
         }

@@ -6,16 +6,15 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, View};
+use tooljig_config::{cache, private_file, servers::NAME_PATTERN};
 
 use super::naming::{Server, completing_servers};
 use crate::{
     app::Options,
-    cache,
-    config::{NAME_PATTERN, Standpoint},
     daemon::{Daemon, protocol::Order},
     handles::Handles,
+    home,
     output::table::{self, cell},
-    private_file,
     remote::Blame,
     sessions::{self, Session},
     target::Target,
@@ -76,7 +75,7 @@ async fn open(Open { name, server }: Open, context: Context) -> Result<Value, Pr
         id,
         server: server.server.clone(),
         stdio: server.stdio.clone(),
-        standpoint: Standpoint::of(&context),
+        sources: home::sources(&context),
         profile: Options::of(context.options()).profile,
     };
     let remote = Handles::of(&context).connect(session.target(&context)?, &context).await?;
@@ -144,6 +143,6 @@ async fn close(Close { name }: Close, context: Context) -> Result<Value, Problem
     if let Some(daemon) = Daemon::of(&context) {
         daemon.ask(&Order::Close { session: closed.id.clone() }).await;
     }
-    cache::forget_session(&closed.id, &context);
+    cache::forget_session(&closed.id, home::environment(&context).home());
     Ok(json!({"closed": name}))
 }

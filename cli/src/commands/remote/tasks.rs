@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
+use tooljig_config::records::RecordFile;
 use tooljig_mcp_client::{Error, Task};
 
 use super::{
@@ -16,7 +17,6 @@ use crate::{
     attendant::Attendant,
     home,
     output::table::{self, cell},
-    records::Records,
     remote::{Blame, Remote},
 };
 
@@ -31,8 +31,8 @@ struct Begun {
     id: String,
 }
 
-fn begun(context: &Context) -> Result<Records<Begun>, Problem> {
-    Ok(Records::at(home::data(context)?.join("tasks.json")))
+fn begun(context: &Context) -> Result<RecordFile<Begun>, Problem> {
+    Ok(RecordFile::at(home::environment(context).home().data("tasks.json")?))
 }
 
 /// Notes a task for `task list`, and describes it.

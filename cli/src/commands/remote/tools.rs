@@ -13,6 +13,7 @@ use tooljig_schema_core::text;
 use super::naming::{Server, completing_servers};
 use crate::{
     handles::Handles,
+    home,
     output::table::{self, cell},
     remote::{AT_ONCE, BRIEFLY, Blame, Remote},
     target::Target,
@@ -153,8 +154,8 @@ impl Servers {
         context: &Context,
     ) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
         let config = Handles::of(context).config(context)?;
-        config.warn_of_untrusted(None, context);
-        let targets = config.names().map(|name| config.target(name));
+        home::warn_of_untrusted(&config, None, context);
+        let targets = config.names().map(|name| Target::in_config(&config, name));
         let targets: Vec<_> = targets
             .filter(|target| !target.as_ref().is_ok_and(|target| target.entry.disabled))
             .collect();

@@ -9,6 +9,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 use tooljig_argparse::{Code, Command, Context, Object, Problem, View};
+use tooljig_config::{
+    Scope,
+    edit::{Destination, Entries},
+    scope,
+    servers::{NAME_PATTERN, SELF},
+};
 use tooljig_mcp_client::{Error, ServerEntry, Transport};
 use tooljig_schema_core::text;
 
@@ -18,14 +24,10 @@ use super::{
     settings::{self, Address, Settings},
 };
 use crate::{
-    config::{
-        NAME_PATTERN, Scope,
-        edit::{Destination, Entries},
-        scope,
-    },
+    home,
     output::{self, table::cell},
     remote::{Blame, Remote},
-    target::{SELF, Target},
+    target::Target,
 };
 
 /// How long a server gets to say what it is.
@@ -99,7 +101,7 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
     if scope == Scope::User && entry.cwd.is_none() {
         warn_of_relative_files(&name, &entry, &context);
     }
-    let destination = Destination::of(scope, &context)?;
+    let destination = Destination::of(scope, &home::environment(&context))?;
     let credentials = Credentials::before(&name, &destination, has_secret, &context)?;
     let require_room = |entries: &Entries| match entries.get(&name) {
         Some(_) if !force => {
@@ -112,7 +114,8 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
     if !no_probe && entry.description.is_none() {
         // Nothing is started for an entry that would be refused.
         require_room(&destination.entries()?)?;
-        entry.workspace = (scope != Scope::User).then(|| scope::project_root(&context));
+        entry.workspace =
+            (scope != Scope::User).then(|| scope::project_root(&home::environment(&context)));
         match probe(Target::configured(&name, entry), &context).await {
             Ok((description, count)) => {
                 description.into_iter().for_each(|it| written["description"] = it.into());
@@ -124,10 +127,12 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
             Err(problem) => context.warn(format!("adding it untried, as {problem}")),
         }
     }
-    destination.change(&format!("add {name}"), &context, |entries| {
-        require_room(entries)?;
-        entries.set(&name, Some(written))
-    })?;
+    destination
+        .change(&format!("add {name}"), &home::environment(&context), |entries| {
+            require_room(entries)?;
+            entries.set(&name, Some(written))
+        })?
+        .inspect(|warning| context.warn(warning));
     credentials.follow(&context).await?;
     let mut added = list::report_written(&name, &destination, &context)?;
     tools.into_iter().for_each(|count| added["tools"] = count.into());

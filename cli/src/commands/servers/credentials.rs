@@ -2,14 +2,11 @@
 
 use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
+use tooljig_config::edit::Destination;
 use tooljig_mcp_client::LoginStatus;
 use url::Url;
 
-use crate::{
-    config::{Config, edit::Destination},
-    logins,
-    target::Target,
-};
+use crate::{home, logins, target::Target};
 
 const OF_ONE_ORIGIN: [&str; 3] = ["headers", "headersHelper", "oauth"];
 
@@ -28,7 +25,10 @@ impl<'d> Credentials<'d> {
         asks_for_secret: bool,
         context: &Context,
     ) -> Result<Self, Problem> {
-        let former = destination.layer(context).and_then(|layer| layer.target(name)).ok();
+        let former = destination
+            .layer(&home::environment(context))
+            .and_then(|layer| Target::in_layer(&layer, name))
+            .ok();
         let client_secret =
             asks_for_secret.then(|| logins::read_client_secret(context)).transpose()?;
         Ok(Self { name, destination, former, client_secret })
@@ -36,7 +36,8 @@ impl<'d> Credentials<'d> {
 
     /// Brings the logins in line with the changed entry.
     pub(super) async fn follow(self, context: &Context) -> Result<(), Problem> {
-        let current = self.destination.layer(context)?.target(self.name);
+        let current =
+            Target::in_layer(&self.destination.layer(&home::environment(context))?, self.name);
         if let Some(former) = self.former {
             let moved = part_with(former, current.as_ref().ok(), context).await;
             moved.unwrap_or_else(|problem| context.warn(problem));
@@ -62,11 +63,10 @@ async fn part_with(
         context.warn("headers that it had now go to another origin");
     }
     let profiles = |target: &Target| logins::account(target, context).ok()?.profiles().ok();
-    let (logins, config) = (profiles(&former).unwrap_or_default(), Config::load(context)?);
-    if config
-        .names()
-        .any(|name| config.target(name).is_ok_and(|it| profiles(&it).as_ref() == Some(&logins)))
-    {
+    let (logins, config) = (profiles(&former).unwrap_or_default(), home::load_config(context)?);
+    if config.names().any(|name| {
+        Target::in_config(&config, name).is_ok_and(|it| profiles(&it).as_ref() == Some(&logins))
+    }) {
         return Ok(());
     }
     for LoginStatus { url, profile, kept_in, .. } in logins {

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 use tooljig_argparse::{Code, Command, Context, Object, Problem};
+use tooljig_config::{Scope, backup, edit::Destination};
 
 use super::{
     credentials::{self, Credentials},
@@ -11,10 +12,7 @@ use super::{
     list,
     settings::{self, Address, Settings},
 };
-use crate::{
-    backup,
-    config::{Scope, edit::Destination},
-};
+use crate::home;
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["name"]))]
@@ -69,7 +67,7 @@ async fn edit(args: Edit, context: Context) -> Result<Value, Problem> {
     let context = &context;
     let Edit { name, scope, mut changes, editor } = args;
     changes.command = context.rest().to_vec();
-    let destination = Destination::holding(&name, scope, context)?;
+    let destination = super::destination(&name, scope, context)?;
     let credentials =
         Credentials::before(&name, &destination, changes.settings.client_secret, context)?;
     match (changes == Changes::default(), editor) {
@@ -99,10 +97,13 @@ fn save(
     context: &Context,
     change: impl FnOnce(Value) -> Result<Value, Problem>,
 ) -> Result<(), Problem> {
-    destination.change(&format!("edit {name}"), context, |entries| {
-        let new = change(entries.existing(name)?)?;
-        entries.set(name, Some(new))
-    })
+    let warning =
+        destination.change(&format!("edit {name}"), &home::environment(context), |entries| {
+            let new = change(entries.existing(name)?)?;
+            entries.set(name, Some(new))
+        })?;
+    warning.inspect(|warning| context.warn(warning));
+    Ok(())
 }
 
 fn refuse(name: &str, why: impl std::fmt::Display) -> Problem {

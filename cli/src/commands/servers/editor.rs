@@ -4,14 +4,11 @@ use std::{fs, path::Path, process::Command};
 
 use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file::{self, Durability};
 use tooljig_schema_core::document;
 
 use super::settings;
-use crate::{
-    home,
-    private_file::{self, Worth},
-    target, terminal,
-};
+use crate::{home, target, terminal};
 
 const HEADING: &str = "// Save and leave to keep your changes. Comments here are not kept.";
 
@@ -38,11 +35,11 @@ impl<'c> Editor<'c> {
         entry: &Value,
         save: impl FnOnce(Value) -> Result<(), Problem>,
     ) -> Result<(), Problem> {
-        let stem = crate::config::valid_name(name);
+        let stem = tooljig_config::servers::valid_name(name);
         let file = format!("{stem}.{}.jsonc", std::process::id());
-        let path = home::cache(self.context)?.join("drafts").join(file);
+        let path = home::environment(self.context).home().cache("drafts")?.join(file);
         let shown = format!("{HEADING}\n{entry:#}\n");
-        private_file::replace(&path, Worth::Disposable, shown.as_bytes())?;
+        private_file::replace(&path, Durability::Unsynced, shown.as_bytes())?;
         match self.until_valid(name, &path).and_then(save) {
             Err(problem) if fs::read(&path).is_ok_and(|draft| draft != shown.as_bytes()) => {
                 let path = path.display();

@@ -4,13 +4,17 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
+use tooljig_config::{
+    Config, Layer, Scope,
+    edit::Destination,
+    servers::{reason, unknown_server},
+};
 use tooljig_mcp_client::ServerEntry;
 use tooljig_schema_core::{merge, names};
 
 use crate::{
-    config::{Config, Layer, Scope, edit::Destination, reason},
+    home,
     output::table::{self, cell},
-    target::unknown_server,
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -30,8 +34,8 @@ pub(super) fn command() -> Command {
 }
 
 fn list(List { name, scope }: List, context: &Context) -> Result<Value, Problem> {
-    let config = Config::load(context)?;
-    config.warn_of_untrusted(name.as_deref(), context);
+    let config = home::load_config(context)?;
+    home::warn_of_untrusted(&config, name.as_deref(), context);
     let untrusted: Vec<_> = config.untrusted().flatten().collect();
     let is_asked_for = |layer: &&Layer| scope.is_none() || layer.scope == scope;
     let trusted: Vec<_> = config.layers().iter().filter(is_asked_for).collect();
@@ -100,7 +104,7 @@ pub(super) fn report_written(
     destination: &Destination,
     context: &Context,
 ) -> Result<Value, Problem> {
-    let layer = destination.layer(context)?;
+    let layer = destination.layer(&home::environment(context))?;
     warn_of_surprises([name], &layer, context);
     Ok(describe(&layer, name))
 }
@@ -110,7 +114,7 @@ pub(crate) fn warn_of_surprises<'n>(
     layer: &Layer,
     context: &Context,
 ) {
-    let config = Config::load(context);
+    let config = home::load_config(context);
     let layers = config.as_ref().map_or(&[][..], Config::layers);
     for name in names {
         let mut stronger = layers.iter().skip_while(|other| other.path != layer.path).skip(1);

@@ -9,16 +9,29 @@ mod remove;
 mod settings;
 mod trust;
 
-use tooljig_argparse::{Candidate, Command, Completing};
+use tooljig_argparse::{Candidate, Command, Completing, Context, Problem};
+use tooljig_config::{Scope, edit::Destination, servers::SELF};
 
-use crate::{config::Config, sessions, target::SELF};
+use crate::{home, sessions};
 
 pub(super) fn commands() -> [Command; 5] {
     [add::command(), remove::command(), edit::command(), list::command(), trust::command()]
 }
 
+/// The file of `scope`, or without one the file whose entry for `name` is in effect.
+fn destination(
+    name: &str,
+    scope: Option<Scope>,
+    context: &Context,
+) -> Result<Destination, Problem> {
+    match scope {
+        Some(scope) => Destination::of(scope, &home::environment(context)),
+        None => Destination::holding(name, &home::load_config(context)?),
+    }
+}
+
 fn configured_names(at: &Completing) -> Vec<Candidate> {
-    Config::load(at.context)
+    home::load_config(at.context)
         .map(|config| config.names().map(Candidate::from).collect())
         .unwrap_or_default()
 }

@@ -4,10 +4,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
+use tooljig_config::Scope;
 
 use super::credentials::Credentials;
 use crate::{
-    config::{Config, Scope, edit::Destination},
+    home,
     output::{paths, table::cell},
 };
 
@@ -32,14 +33,16 @@ pub(super) fn command() -> Command {
 
 async fn remove(Remove { name, scope }: Remove, context: Context) -> Result<Value, Problem> {
     let context = &context;
-    let destination = Destination::holding(&name, scope, context)?;
+    let destination = super::destination(&name, scope, context)?;
     let credentials = Credentials::before(&name, &destination, false, context)?;
-    destination.change(&format!("remove {name}"), context, |entries| {
-        entries.existing(&name)?;
-        entries.set(&name, None)
-    })?;
+    destination
+        .change(&format!("remove {name}"), &home::environment(context), |entries| {
+            entries.existing(&name)?;
+            entries.set(&name, None)
+        })?
+        .inspect(|warning| context.warn(warning));
     credentials.follow(context).await?;
-    if let Ok(config) = Config::load(context)
+    if let Ok(config) = home::load_config(context)
         && let Ok(layer) = config.layer_of(&name)
     {
         context.warn(format!("there is still a `{name}` in {}", layer.path.display()));

@@ -4,10 +4,9 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::Object;
+use tooljig_config::servers::reason;
 use tooljig_mcp_client::{ServerEntry, Transport};
 use tooljig_schema_core::{Input, merge};
-
-use crate::config::reason;
 
 const OF_A_PROGRAM: [&str; 6] = ["command", "args", "env", "envFile", "inheritEnv", "cwd"];
 const OF_A_URL: [&str; 6] = ["url", "headers", "headersHelper", "oauth", "profile", "caFile"];

@@ -4,15 +4,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_config::{Layer, trust::Trust, user_file::UserFile};
 use tooljig_schema_core::Input;
 
 use super::list;
-use crate::{
-    config::{self, Layer, trust::Trust},
-    home,
-    output::table::cell,
-    user_file::UserFile,
-};
+use crate::{home, output::table::cell};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -36,14 +32,19 @@ pub(super) fn command() -> Command {
 }
 
 fn trust(args: Args, context: &Context) -> Result<Value, Problem> {
-    let files = config::project_files(context.cwd(), &home::config_file(context)?);
+    let files = tooljig_config::scope::project_files(
+        context.cwd(),
+        &home::environment(context).home().config_file()?,
+    );
     let paths: Vec<_> = files.iter().map(|(_, path)| path.to_string_lossy()).collect();
     if files.is_empty() {
         return Err(Problem::new(Code::NotFound, "there is no project's config here or above")
             .with_hint("make one: tooljig add --scope project NAME -- COMMAND"));
     }
     if args.revoke {
-        files.iter().try_for_each(|(_, path)| Trust::of(path, context)?.revoke())?;
+        files.iter().try_for_each(|(_, path)| {
+            Trust::of(path, home::environment(context).home())?.revoke()
+        })?;
         return Ok(json!({"revoked": paths}));
     }
     // What is shown and what is trusted come from one reading, and nothing broken is trusted.
@@ -56,7 +57,8 @@ fn trust(args: Args, context: &Context) -> Result<Value, Problem> {
         read.push(file);
     }
     for UserFile { path, original, .. } in read {
-        Trust::of(&path, context)?.grant(&original.unwrap_or_default())?;
+        Trust::of(&path, home::environment(context).home())?
+            .grant(&original.unwrap_or_default())?;
     }
     let mut trusted = json!({"trusted": paths, "servers": servers});
     if !ai.is_empty() {

@@ -54,7 +54,7 @@ fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem>
         Some(name) => vec![Target::named(name, context)?],
         None => {
             let config = Handles::of(context).config(context)?;
-            config.names().filter_map(|name| config.target(name).ok()).collect()
+            config.names().filter_map(|name| Target::in_config(&config, name).ok()).collect()
         }
     };
 

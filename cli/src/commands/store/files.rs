@@ -10,13 +10,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Effects, Problem};
+use tooljig_config::private_file::{self, Durability};
 use tooljig_registry_store::{
     self as registry, Error, ImportFormat, ImportOptions, Imported, Store,
 };
 use tooljig_schema_core::document;
 
 use super::{Failure, Operation, kinds::kind_names};
-use crate::private_file::{self, Worth};
+use crate::home;
 
 pub(super) fn operations() -> [Operation; 6] {
     let import_description = "Create an artifact from each record of a JSON, JSON Lines, YAML or CSV file.\nIf any record is bad, none is imported.";
@@ -182,7 +183,7 @@ fn dump(store: &Store, args: Stream, context: &Context) -> Result<Value, Failure
         return to_stdout(context, |out| store.dump(out)).map(|()| Value::Null);
     }
     let versions =
-        private_file::replace_with(&new_file(&args.file, context)?, Worth::Precious, |file| {
+        private_file::replace_with(&new_file(&args.file, context)?, Durability::Synced, |file| {
             Ok(store.dump(file)?)
         })?;
     Ok(json!({"file": args.file, "versions": versions}))
@@ -207,7 +208,7 @@ struct Backup {
 
 fn backup(store: &Store, args: Backup, context: &Context) -> Result<Value, Failure> {
     let path = new_file(&args.file, context)?;
-    private_file::make_room_for(&path).map_err(|error| private_file::cannot_write(&path, error))?;
+    private_file::create_parent(&path).map_err(|error| private_file::cannot_write(&path, error))?;
     store.backup(path)?;
     Ok(json!({"file": args.file}))
 }
@@ -243,7 +244,7 @@ fn open(file: &str, context: &Context) -> Result<Box<dyn Read>, Problem> {
 
 /// A copy or a check of a store that is not there would give false comfort.
 fn require_store(context: &Context) -> Result<(), Problem> {
-    let store = crate::home::store_file(context)?;
+    let store = home::store_file(context)?;
     if !store.exists() {
         return Err(Problem::new(
             Code::NotFound,

@@ -21,8 +21,9 @@ use tooljig_argparse::{Code, Command, Context, Effects, Problem};
 use tooljig_mcp_server::{is_served, tool_name};
 use tooljig_registry_store::{Error, Store};
 
-pub(super) use self::served::{Artifacts, instructions};
 use crate::stores;
+
+pub(super) use self::served::{Artifacts, instructions};
 
 type Work = dyn Fn(&Store, Value, &Context) -> Result<Value, Problem> + Send + Sync;
 

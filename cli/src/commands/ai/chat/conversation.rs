@@ -9,9 +9,10 @@ use serde::Deserialize;
 use serde_json::json;
 use tooljig_ai_providers::chat::{History, Message, Reply};
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file::{self, Durability};
 use tooljig_schema_core::document;
 
-use crate::private_file::{self, Worth};
+use crate::home;
 
 /// How much of a conversation is sent: about 100,000 tokens. The file keeps all of it.
 const MOST_CHARS: usize = 400_000;
@@ -36,8 +37,9 @@ impl Conversation {
         let path = context.cwd().join(name);
         let same_file = path.canonicalize().unwrap_or_else(|_| path.clone());
         let lock = private_file::name_for(same_file.as_os_str().as_encoded_bytes());
-        let lock =
-            private_file::lock(&crate::home::cache(context)?.join("conversations").join(lock))?;
+        let lock = private_file::lock(
+            &home::environment(context).home().cache("conversations")?.join(lock),
+        )?;
 
         let unreadable = |error: document::Error| error.into_problem(Code::InvalidInput, name);
         let text = match document::read_file(&path) {
@@ -99,7 +101,7 @@ impl Conversation {
     fn save(&self, more: &[Message]) -> Result<(), Problem> {
         let Some((path, _)) = &self.file else { return Ok(()) };
         let messages = json!(Vec::from_iter(self.history.messages().iter().chain(more)));
-        private_file::replace(path, Worth::Precious, format!("{messages:#}\n").as_bytes())
+        private_file::replace(path, Durability::Synced, format!("{messages:#}\n").as_bytes())
     }
 }
 
@@ -107,7 +109,7 @@ impl Conversation {
 fn keep_a_copy(path: &Path, context: &Context) -> Result<(), Problem> {
     let bytes = std::fs::read(path).map_err(|error| private_file::cannot_write(path, error))?;
     let copy = path.with_added_extension(format!("{:.8}.bak", private_file::name_for(&bytes)));
-    private_file::replace(&copy, Worth::Precious, &bytes)?;
+    private_file::replace(&copy, Durability::Synced, &bytes)?;
     context.warn(format!(
         "the conversation is rewritten as plain JSON; {} has it as it was",
         copy.display()

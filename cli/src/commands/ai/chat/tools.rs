@@ -17,6 +17,7 @@ use crate::{
     handles::Handles,
     http::Grant,
     remote::Blame,
+    target::Target,
     terminal,
 };
 
@@ -67,7 +68,7 @@ impl Tools {
         let list = async |name: &String| {
             let config = handles.config(context)?;
             gateway::require_configured(&config, name)?;
-            let remote = handles.connect(config.target(name)?, context).await?;
+            let remote = handles.connect(Target::in_config(&config, name)?, context).await?;
             let catalog = remote.connection.catalog().await.blame(&remote)?;
             let tools = Vec::from_iter(catalog.tools().iter().map(|tool| tool.name().to_owned()));
             Ok::<_, Problem>((name.clone(), tools))

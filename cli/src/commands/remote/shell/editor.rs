@@ -7,10 +7,11 @@ use rustyline::{
     highlight::Highlighter, hint::Hinter, history::FileHistory, validate::Validator,
 };
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::private_file;
 use tooljig_schema_core::{names, text};
 
 use super::grammar::Grammar;
-use crate::{history, home, private_file};
+use crate::{history, home};
 
 pub(super) struct Editor {
     lines: rustyline::Editor<Completion, FileHistory>,
@@ -26,10 +27,10 @@ impl Editor {
         })?;
         lines.set_helper(Some(Completion { grammar, context: context.clone() }));
         let is_interactive = std::io::stdin().is_terminal();
-        let history_file = Some(home::data(context)?.join("shell_history"))
+        let history_file = Some(home::environment(context).home().data("shell_history")?)
             .filter(|_| is_interactive && history::is_on(context));
         if let Some(path) = &history_file {
-            let _ = private_file::make_room_for(path);
+            let _ = private_file::create_parent(path);
             let _ = lines.load_history(path);
         }
         let prompt =

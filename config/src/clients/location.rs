@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use tooljig_argparse::Context;
+use crate::{
+    environment::Environment,
+    scope::{self, Scope},
+};
 
-use crate::config::{Scope, scope};
-
-pub(super) struct Place {
+pub(super) struct Location {
     pub(super) scope: Scope,
     /// Paths between `|`, of which the first with a known start counts. `*` ends the name of any
     /// folder. A start is `~`, `.` for the project, `$VARIABLE`, `%VARIABLE` on Windows only, `@xdg`
@@ -14,20 +15,20 @@ pub(super) struct Place {
     pattern: &'static str,
     /// The key under which the file has a section for each project's folder.
     pub(super) sections: Option<&'static str>,
-    pub(super) standing: Standing,
+    pub(super) preference: Preference,
 }
 
-/// Of several files that exist, one of the best standing is written to.
+/// Of several files that exist, one of the best preference is written to.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Standing {
+pub(super) enum Preference {
     Newer,
     Usual,
     OnlyRead,
 }
 
-impl Place {
+impl Location {
     pub(super) const fn new(scope: Scope, pattern: &'static str) -> Self {
-        Self { scope, pattern, sections: None, standing: Standing::Usual }
+        Self { scope, pattern, sections: None, preference: Preference::Usual }
     }
 
     pub(super) const fn by_folder_under(self, key: &'static str) -> Self {
@@ -35,30 +36,30 @@ impl Place {
     }
 
     pub(super) const fn newer(self) -> Self {
-        Self { standing: Standing::Newer, ..self }
+        Self { preference: Preference::Newer, ..self }
     }
 
     pub(super) const fn only_read(self) -> Self {
-        Self { standing: Standing::OnlyRead, ..self }
+        Self { preference: Preference::OnlyRead, ..self }
     }
 
     /// The files, which need not exist, each with the project's folder that it is for. The
     /// project's root comes first.
-    pub(super) fn files(&self, context: &Context) -> Vec<(PathBuf, Option<PathBuf>)> {
+    pub(super) fn files(&self, env: &Environment) -> Vec<(PathBuf, Option<PathBuf>)> {
         let files_from = |folder: &Path| {
             self.pattern.split(" | ").find_map(|path| {
                 let mut parts = path.split('/');
-                let start = start_of(parts.next()?, folder, context)?;
+                let start = start_of(parts.next()?, folder, env)?;
                 Some(parts.fold(vec![start], descend))
             })
         };
         if self.scope == Scope::User {
-            let files = files_from(context.cwd()).unwrap_or_default();
+            let files = files_from(env.cwd()).unwrap_or_default();
             return files.into_iter().map(|file| (file, None)).collect();
         }
         let in_folder = |folder: &Path| Some((files_from(folder)?.pop()?, Some(folder.to_owned())));
-        let root = scope::project_root(context);
-        let folders = context.cwd().ancestors().filter(|folder| folder.starts_with(&root));
+        let root = scope::project_root(env);
+        let folders = env.cwd().ancestors().filter(|folder| folder.starts_with(&root));
         let mut files: Vec<_> = folders.filter_map(in_folder).collect();
         files.reverse();
         files
@@ -71,12 +72,12 @@ impl Place {
     }
 }
 
-fn start_of(word: &str, project: &Path, context: &Context) -> Option<PathBuf> {
-    let variable = |name| context.var(name).map(|path| context.cwd().join(path));
-    let in_home = |folder| context.home().map(|home| home.join(folder));
+fn start_of(word: &str, project: &Path, env: &Environment) -> Option<PathBuf> {
+    let variable = |name| env.path_in(name);
+    let in_home = |folder| env.user_folder().map(|home| home.join(folder));
     match word {
         "." => Some(project.to_owned()),
-        "~" => context.home().map(Path::to_owned),
+        "~" => env.user_folder().map(Path::to_owned),
         "@apps" if cfg!(windows) => variable("APPDATA"),
         "@apps" if cfg!(target_os = "macos") => in_home("Library/Application Support"),
         "@apps" | "@xdg" => variable("XDG_CONFIG_HOME").or_else(|| in_home(".config")),

@@ -5,8 +5,6 @@ use std::ops::Range;
 
 use serde_json::{Value, json};
 
-use crate::output;
-
 /// Makes the text agree with `wanted` at `keys`.
 pub(super) fn write(text: &str, keys: &[&str], mut wanted: &Value) -> Option<String> {
     let mut lines: Vec<_> = text.lines().filter(|line| *line != "{}").collect();
@@ -35,7 +33,7 @@ pub(super) fn write(text: &str, keys: &[&str], mut wanted: &Value) -> Option<Str
                 }
             }
         };
-        let written = value.map(|value| output::yaml(&json!({*key: value}))).unwrap_or_default();
+        let written = value.map(|value| to_yaml(&json!({*key: value}))).unwrap_or_default();
         let mut new: Vec<_> = written.lines().map(|line| " ".repeat(indent) + line).collect();
         if let Some((first, comment)) =
             new.first_mut().zip(found.and_then(|(_, rest)| trailing_comment(rest)))
@@ -83,4 +81,9 @@ fn is_filled(line: &str) -> bool {
 
 fn indent_of(line: &str) -> usize {
     line.len() - line.trim_start_matches(' ').len()
+}
+
+pub fn to_yaml(value: &Value) -> String {
+    // JSON is YAML too.
+    serde_saphyr::to_string(value).unwrap_or_else(|_| value.to_string())
 }

@@ -4,23 +4,26 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::{Reader, Source};
-use crate::{config::Scope, user_file::at};
+use super::{files::ParsedFiles, source::Source, table::Quirks};
+use crate::{environment::Environment, scope::Scope, user_file::at};
 
-/// Gives the test of whether the server of a name is off.
-pub(super) type Switches = fn(&Source, &mut Reader) -> Box<dyn Fn(&str) -> bool>;
+/// Says whether the server of a name is off.
+type Check = Box<dyn Fn(&str) -> bool>;
 
-pub(super) fn none(_: &Source, _: &mut Reader) -> Box<dyn Fn(&str) -> bool> {
-    Box::new(|_| false)
+pub(super) fn check_for(source: &Source, files: &mut ParsedFiles, env: &Environment) -> Check {
+    match source.client.quirks {
+        Quirks::ClaudeCode => claude_code(source, files, env),
+        Quirks::Gemini => gemini(source, files, env),
+        _ => Box::new(|_| false),
+    }
 }
 
-pub(super) fn claude_code(source: &Source, reader: &mut Reader) -> Box<dyn Fn(&str) -> bool> {
+fn claude_code(source: &Source, files: &mut ParsedFiles, env: &Environment) -> Check {
     const OF_THE_PROJECT: &str = "disabledMcpjsonServers";
-    let context = reader.context;
     let mut lists = Vec::new();
-    for local in source.client.sources(context).iter().filter(|it| it.scope == Scope::Local) {
+    for local in source.client.sources(env).iter().filter(|it| it.scope == Scope::Local) {
         let mut list = |key: &str| {
-            lists.push(read(reader, &local.path, &[&local.section[..], &[key.into()]].concat()));
+            lists.push(read(files, &local.path, &[&local.section[..], &[key.into()]].concat()));
         };
         list("disabledMcpServers");
         if source.scope == Scope::Project {
@@ -28,24 +31,24 @@ pub(super) fn claude_code(source: &Source, reader: &mut Reader) -> Box<dyn Fn(&s
         }
     }
     if let Some(project) = source.workspace.as_ref().filter(|_| source.scope == Scope::Project) {
-        let own = context.var("CLAUDE_CONFIG_DIR").map(|folder| context.cwd().join(folder));
-        let own = own.or(context.home().map(|home| home.join(".claude")));
+        let own = env.path_in("CLAUDE_CONFIG_DIR");
+        let own = own.or(env.user_folder().map(|home| home.join(".claude")));
         for folder in own.into_iter().chain([project.join(".claude")]) {
             for file in ["settings.json", "settings.local.json"] {
-                lists.push(read(reader, &folder.join(file), &[OF_THE_PROJECT]));
+                lists.push(read(files, &folder.join(file), &[OF_THE_PROJECT]));
             }
         }
     }
     Box::new(move |name| lists.iter().any(|list| has(list, name)))
 }
 
-pub(super) fn gemini(source: &Source, reader: &mut Reader) -> Box<dyn Fn(&str) -> bool> {
-    let sources = source.client.sources(reader.context);
+fn gemini(source: &Source, files: &mut ParsedFiles, env: &Environment) -> Check {
+    let sources = source.client.sources(env);
     let (mut rules, mut states) = (Vec::new(), Value::Null);
     for Source { path, scope, .. } in [source].into_iter().chain(&sources) {
-        rules.push(read(reader, path, &["mcp"]));
+        rules.push(read(files, path, &["mcp"]));
         if *scope == Scope::User {
-            states = read::<&str>(reader, &path.with_file_name("mcp-server-enablement.json"), &[]);
+            states = read::<&str>(files, &path.with_file_name("mcp-server-enablement.json"), &[]);
         }
     }
     Box::new(move |name| {
@@ -58,8 +61,8 @@ pub(super) fn gemini(source: &Source, reader: &mut Reader) -> Box<dyn Fn(&str) -
 }
 
 /// Null if the file is faulty, as its client cannot read it either.
-fn read<K: AsRef<str>>(reader: &mut Reader, path: &Path, keys: &[K]) -> Value {
-    reader.content(path).ok().and_then(|content| at(content, keys)).cloned().unwrap_or_default()
+fn read<K: AsRef<str>>(files: &mut ParsedFiles, path: &Path, keys: &[K]) -> Value {
+    files.read(path).ok().and_then(|(_, content)| at(content, keys)).cloned().unwrap_or_default()
 }
 
 fn has(list: &Value, name: &str) -> bool {

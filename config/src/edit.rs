@@ -3,57 +3,53 @@
 use std::path::PathBuf;
 
 use serde_json::Value;
-use tooljig_argparse::{Code, Context, Problem};
+use tooljig_schema_core::{Code, Problem};
 
-use super::{Config, Layer, SERVERS, Scope, scope::LOCAL_FILE, trust::Trust};
 use crate::{
-    backup::Turn,
-    target::unknown_server,
+    backup::ConfigTransaction,
+    environment::Environment,
+    layer::Layer,
+    merged::Config,
+    scope::{LOCAL_FILE, Scope},
+    servers::{SERVERS, not_a_list, unknown_server},
+    trust::Trust,
     user_file::{Draft, Rewrite, UserFile, disk::Access},
 };
 
 /// A file that entries are written to. It need not exist.
-pub(crate) struct Destination {
+pub struct Destination {
     /// None for a file that the caller names.
-    pub(crate) scope: Option<Scope>,
-    pub(crate) path: PathBuf,
+    pub scope: Option<Scope>,
+    pub path: PathBuf,
 }
 
 /// The entries of a file, as they are written.
-pub(crate) struct Entries(Draft);
+pub struct Entries(Draft);
 
 impl Entries {
-    pub(crate) fn get(&self, name: &str) -> Option<&Value> {
+    pub fn get(&self, name: &str) -> Option<&Value> {
         self.0.get(&[SERVERS, name])
     }
 
-    pub(crate) fn existing(&self, name: &str) -> Result<Value, Problem> {
+    pub fn existing(&self, name: &str) -> Result<Value, Problem> {
         let names = self.0.get(&[SERVERS]).and_then(Value::as_object).into_iter().flatten();
         let unknown = || unknown_server(name, names.map(|(name, _)| name.as_str()));
         self.get(name).cloned().ok_or_else(unknown)
     }
 
     /// Adds, replaces or removes an entry.
-    pub(crate) fn set(&mut self, name: &str, entry: Option<Value>) -> Result<(), Problem> {
+    pub fn set(&mut self, name: &str, entry: Option<Value>) -> Result<(), Problem> {
         self.0.set(&[SERVERS, name], entry)
     }
 }
 
 impl Destination {
-    pub(crate) fn of(scope: Scope, context: &Context) -> Result<Self, Problem> {
-        Ok(Self { scope: Some(scope), path: scope.file(context)? })
+    pub fn of(scope: Scope, env: &Environment) -> Result<Self, Problem> {
+        Ok(Self { scope: Some(scope), path: scope.file(env)? })
     }
 
-    /// The file of `scope`, or without one the file whose entry for `name` is in effect.
-    pub(crate) fn holding(
-        name: &str,
-        scope: Option<Scope>,
-        context: &Context,
-    ) -> Result<Self, Problem> {
-        if let Some(scope) = scope {
-            return Self::of(scope, context);
-        }
-        let config = Config::load(context)?;
+    /// The file whose entry for `name` is in effect.
+    pub fn holding(name: &str, config: &Config) -> Result<Self, Problem> {
         let layer = config.layer_of(name)?;
         if !layer.is_in_own_format() {
             return Err(Problem::new(Code::Config, format!("cannot change `{name}`"))
@@ -64,15 +60,15 @@ impl Destination {
     }
 
     /// What the file holds, trusted or not.
-    pub(crate) fn layer(&self, context: &Context) -> Result<Layer, Problem> {
+    pub fn layer(&self, env: &Environment) -> Result<Layer, Problem> {
         match self.scope {
             Some(scope) => Layer::of_scope(scope, &UserFile::read(self.path.clone())?),
-            None => Layer::of_file(self.path.clone(), context),
+            None => Layer::of_file(self.path.clone(), env),
         }
     }
 
     /// The entries as they are now. Changes to them go nowhere.
-    pub(crate) fn entries(&self) -> Result<Entries, Problem> {
+    pub fn entries(&self) -> Result<Entries, Problem> {
         let mut file = UserFile::read(self.path.clone())?;
         if matches!(self.scope, Some(Scope::User | Scope::Local)) {
             file.access = Access::Private;
@@ -80,35 +76,37 @@ impl Destination {
         let draft = file.into_draft()?;
         match draft.get(&[SERVERS]).is_none_or(Value::is_object) {
             true => Ok(Entries(draft)),
-            false => Err(super::not_a_list(&self.path, SERVERS)),
+            false => Err(not_a_list(&self.path, SERVERS)),
         }
     }
 
     /// Makes a change, and backs it up under the name `what`. A project's file that held nothing
-    /// untrusted stays trusted.
-    pub(crate) fn change<T>(
+    /// untrusted stays trusted; for any other this gives a warning.
+    pub fn change(
         &self,
         what: &str,
-        context: &Context,
-        change: impl FnOnce(&mut Entries) -> Result<T, Problem>,
-    ) -> Result<T, Problem> {
-        let turn = Turn::take(context)?;
-        let mut entries = self.entries()?;
-        let outcome = change(&mut entries)?;
+        env: &Environment,
+        change: impl FnOnce(&mut Entries) -> Result<(), Problem>,
+    ) -> Result<Option<String>, Problem> {
+        let transaction = ConfigTransaction::begin(env.home())?;
+        let (mut entries, mut warning) = (self.entries()?, None);
+        change(&mut entries)?;
         let rewrite = entries.0.finish();
         if let Some(bytes) = rewrite.bytes.as_ref().filter(|_| self.is_a_projects()) {
-            let trust = Trust::of(&self.path, context)?;
-            match rewrite.file.original.as_ref().is_none_or(|before| trust.covers(before)) {
+            let trust = Trust::of(&self.path, env.home())?;
+            if rewrite.file.original.as_ref().is_none_or(|before| trust.covers(before)) {
                 // First, so that no reader finds the new content untrusted.
-                true => trust.grant(bytes)?,
-                false => context.warn(format!(
+                trust.grant(bytes)?;
+            } else {
+                warning = Some(format!(
                     "{} holds changes that you have not trusted; read it and run `tooljig trust`",
                     self.path.display()
-                )),
+                ));
             }
         }
         let ignore = self.keep_out_of_git().filter(|_| rewrite.changes_anything());
-        turn.commit(what, [rewrite].into_iter().chain(ignore).collect()).map(|_| outcome)
+        transaction.commit(what, [rewrite].into_iter().chain(ignore).collect())?;
+        Ok(warning)
     }
 
     fn is_a_projects(&self) -> bool {

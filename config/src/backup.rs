@@ -7,12 +7,12 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
-use tooljig_argparse::{Code, Context, Problem};
+use tooljig_schema_core::{Code, Problem};
 
 use crate::{
-    home,
-    private_file::{self, Worth},
-    records::Records,
+    home::Home,
+    private_file::{self, Durability},
+    records::RecordFile,
     user_file::{Rewrite, UserFile, disk},
 };
 
@@ -21,47 +21,47 @@ const MOST_BACKUPS: usize = 50;
 const MOST_BYTES: usize = 100 << 20;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Backup {
-    pub(crate) id: u64,
-    pub(crate) at: String,
+pub struct Backup {
+    pub id: u64,
+    pub at: String,
     /// The command that made the change, without anything that could be secret.
-    pub(crate) change: String,
-    pub(crate) files: Vec<Saved>,
+    pub change: String,
+    pub files: Vec<SavedFile>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Saved {
-    pub(crate) path: PathBuf,
+pub struct SavedFile {
+    pub path: PathBuf,
     /// The digests of its content, where it existed. `before` is also the name of the copy.
-    pub(crate) before: Option<String>,
+    pub before: Option<String>,
     after: Option<String>,
     bytes: usize,
     /// Whether the change created the folder that the file is in.
     is_in_new_folder: bool,
 }
 
-pub(crate) struct Backups {
+pub struct Backups {
     folder: PathBuf,
 }
 
-/// The right to change config files. What is to be changed must be read while this is held.
-pub(crate) struct Turn {
+/// The lock on changing config files. What is to be changed must be read while this is held.
+pub struct ConfigTransaction {
     backups: Backups,
     _lock: File,
 }
 
 impl Backups {
-    pub(crate) fn of(context: &Context) -> Result<Self, Problem> {
-        Ok(Self { folder: home::data(context)?.join("backups") })
+    pub fn of(home: &Home) -> Result<Self, Problem> {
+        Ok(Self { folder: home.data("backups")? })
     }
 
     /// Oldest first.
-    pub(crate) fn list(&self) -> Result<Vec<Backup>, Problem> {
+    pub fn list(&self) -> Result<Vec<Backup>, Problem> {
         self.index().read()
     }
 
-    fn index(&self) -> Records<Backup> {
-        Records::at(self.folder.join("index.json"))
+    fn index(&self) -> RecordFile<Backup> {
+        RecordFile::at(self.folder.join("index.json"))
     }
 
     fn copies(&self) -> PathBuf {
@@ -71,23 +71,23 @@ impl Backups {
     fn add(&self, change: &str, rewrites: &[Rewrite]) -> Result<u64, Problem> {
         let files = rewrites.iter().map(|rewrite| self.save(rewrite)).collect::<Result<_, _>>()?;
         self.index().change(|all| {
-            // The id of a backup that is spent may still stand in somebody's terminal.
+            // The id of a backup that was undone may still be shown in somebody's terminal.
             let counter = self.folder.join("last_id");
             let counted = fs::read_to_string(&counter).ok().and_then(|text| text.parse().ok());
             let id = counted.max(all.last().map(|last| last.id)).unwrap_or(0) + 1;
-            private_file::replace(&counter, Worth::Disposable, id.to_string().as_bytes())?;
+            private_file::replace(&counter, Durability::Unsynced, id.to_string().as_bytes())?;
             let at = format!("{:.3}", jiff::Timestamp::now());
             all.push(Backup { id, at, change: change.to_owned(), files });
             Ok(id)
         })
     }
 
-    fn save(&self, Rewrite { file, bytes }: &Rewrite) -> Result<Saved, Problem> {
+    fn save(&self, Rewrite { file, bytes }: &Rewrite) -> Result<SavedFile, Problem> {
         let before = file.original.as_deref().map(private_file::digest);
         if let Some((name, original)) = before.as_ref().zip(file.original.as_ref()) {
-            private_file::replace(&self.copies().join(name), Worth::Precious, original)?;
+            private_file::replace(&self.copies().join(name), Durability::Synced, original)?;
         }
-        Ok(Saved {
+        Ok(SavedFile {
             path: file.path.clone(),
             before,
             after: bytes.as_deref().map(private_file::digest),
@@ -96,13 +96,13 @@ impl Backups {
         })
     }
 
-    /// Forgets the backup that is `spent` and those beyond the limits, with their copies.
-    fn tidy(&self, spent: Option<u64>) -> Result<(), Problem> {
+    /// Forgets the backup that is `undone` and those beyond the limits, with their copies.
+    fn prune(&self, undone: Option<u64>) -> Result<(), Problem> {
         let files = |all: &[Backup]| -> Vec<_> {
             all.iter().flat_map(|backup| backup.files.clone()).collect()
         };
         let kept = self.index().change(|all| {
-            all.retain(|backup| Some(backup.id) != spent);
+            all.retain(|backup| Some(backup.id) != undone);
             let bytes = |all: &[Backup]| files(all).iter().map(|file| file.bytes).sum::<usize>();
             while all.len() > MOST_BACKUPS || (all.len() > 1 && bytes(all) > MOST_BYTES) {
                 all.remove(0);
@@ -117,7 +117,7 @@ impl Backups {
         Ok(())
     }
 
-    fn copy_of(&self, saved: &Saved) -> Result<Option<Vec<u8>>, Problem> {
+    fn copy_of(&self, saved: &SavedFile) -> Result<Option<Vec<u8>>, Problem> {
         let Some(name) = &saved.before else { return Ok(None) };
         let copy = fs::read(self.copies().join(name)).ok();
         copy.filter(|copy| private_file::digest(copy) == *name).map(Some).ok_or_else(|| {
@@ -128,30 +128,27 @@ impl Backups {
     }
 }
 
-impl Saved {
+impl SavedFile {
     /// Whether restoring the file would lose something that this change did not write.
-    pub(crate) fn has_changed_since(&self) -> bool {
-        disk::read(&self.path).map_or(true, |now| self.is_strange(now.as_deref()))
+    pub fn has_changed_since(&self) -> bool {
+        disk::read(&self.path).map_or(true, |now| self.is_unknown_content(now.as_deref()))
     }
 
-    fn is_strange(&self, content: Option<&[u8]>) -> bool {
+    fn is_unknown_content(&self, content: Option<&[u8]>) -> bool {
         ![&self.before, &self.after].contains(&&content.map(private_file::digest))
     }
 }
 
-impl Turn {
+impl ConfigTransaction {
     /// Waits for other commands to finish their changes.
-    pub(crate) fn take(context: &Context) -> Result<Self, Problem> {
-        let backups = Backups::of(context)?;
+    pub fn begin(home: &Home) -> Result<Self, Problem> {
+        let backups = Backups::of(home)?;
+        // Every release must take the same lock, so its name stays.
         Ok(Self { _lock: private_file::lock(&backups.folder.join("turn"))?, backups })
     }
 
     /// Writes the files, and gives the id of their backup unless nothing has changed.
-    pub(crate) fn commit(
-        &self,
-        change: &str,
-        mut rewrites: Vec<Rewrite>,
-    ) -> Result<Option<u64>, Problem> {
+    pub fn commit(&self, change: &str, mut rewrites: Vec<Rewrite>) -> Result<Option<u64>, Problem> {
         rewrites.retain(Rewrite::changes_anything);
         if rewrites.is_empty() {
             return Ok(None);
@@ -160,13 +157,13 @@ impl Turn {
         let written = write_all(&rewrites);
         // Files that could not be put back still need their copies.
         let is_as_before = written.is_err() && rewrites.iter().all(is_as_it_was_read);
-        let tidied = self.backups.tidy(is_as_before.then_some(id));
-        written.and(tidied).map(|()| Some(id))
+        let pruned = self.backups.prune(is_as_before.then_some(id));
+        written.and(pruned).map(|()| Some(id))
     }
 
-    /// Puts the files of a backup back, which spends it. If that takes away later changes, as it
+    /// Puts the files of a backup back, and forgets it. If that takes away later changes, as it
     /// may with `force`, those get a backup of their own, whose id this gives.
-    pub(crate) fn undo(&self, backup: &Backup, force: bool) -> Result<Option<u64>, Problem> {
+    pub fn undo(&self, backup: &Backup, force: bool) -> Result<Option<u64>, Problem> {
         if !self.backups.list()?.contains(backup) {
             return Err(Problem::new(Code::Conflict, "that change has just been undone")
                 .with_hint("run `tooljig backup list`"));
@@ -174,9 +171,9 @@ impl Turn {
         let (mut rewrites, mut loses_changes) = (Vec::new(), false);
         for saved in &backup.files {
             let file = UserFile::read(saved.path.clone())?;
-            match saved.is_strange(file.original.as_deref()) {
+            match saved.is_unknown_content(file.original.as_deref()) {
                 true if !force => return Err(changed_since(saved, backup)),
-                is_strange => loses_changes |= is_strange,
+                is_unknown_content => loses_changes |= is_unknown_content,
             }
             rewrites.push(Rewrite { file, bytes: self.backups.copy_of(saved)? });
         }
@@ -189,11 +186,11 @@ impl Turn {
             // This fails, as it should, if anything else is in there.
             let _ = saved.path.parent().map(fs::remove_dir);
         }
-        self.backups.tidy(Some(backup.id)).map(|()| later)
+        self.backups.prune(Some(backup.id)).map(|()| later)
     }
 }
 
-pub(crate) fn changed_since(saved: &Saved, backup: &Backup) -> Problem {
+pub fn changed_since(saved: &SavedFile, backup: &Backup) -> Problem {
     Problem::new(Code::Conflict, format!("cannot undo `{}`", backup.change))
         .because(format!("{} has changed since", saved.path.display()))
         .with_hint(format!(
@@ -207,7 +204,7 @@ fn write_all(rewrites: &[Rewrite]) -> Result<(), Problem> {
     let Some((rewrite @ Rewrite { file, bytes }, others)) = rewrites.split_first() else {
         return Ok(());
     };
-    // Other programs do not wait for their turn.
+    // Other programs do not take the lock.
     if !is_as_it_was_read(rewrite) {
         return Err(changed_meanwhile(file.path.display()));
     }
@@ -220,7 +217,7 @@ fn is_as_it_was_read(Rewrite { file, .. }: &Rewrite) -> bool {
     disk::read(&file.path).is_ok_and(|now| now == file.original)
 }
 
-pub(crate) fn changed_meanwhile(what: impl std::fmt::Display) -> Problem {
+pub fn changed_meanwhile(what: impl std::fmt::Display) -> Problem {
     Problem::new(Code::Conflict, format!("{what} was changed meanwhile"))
         .with_hint("nothing was written; run the command again")
 }

@@ -7,12 +7,12 @@ use std::{
     time::Duration,
 };
 
-use tooljig_argparse::{Context, Problem};
 use tooljig_mcp_client::Cache;
+use tooljig_schema_core::Problem;
 
 use crate::{
-    home,
-    private_file::{self, Worth},
+    home::Home,
+    private_file::{self, Durability},
 };
 
 /// A file goes once it has not been written for this long.
@@ -24,31 +24,31 @@ const TIME_BETWEEN_PRUNINGS: Duration = Duration::from_hours(24);
 struct Folder(PathBuf);
 
 /// Saves an image, a sound or another binary block of a result, and gives its path.
-pub(crate) fn keep_media(name: &str, bytes: &[u8], context: &Context) -> Result<PathBuf, Problem> {
-    Folder(home::cache(context)?.join("media")).write(name, bytes)
+pub fn keep_media(name: &str, bytes: &[u8], home: &Home) -> Result<PathBuf, Problem> {
+    Folder(home.cache("media")?).write(name, bytes)
 }
 
-pub(crate) fn of_servers(context: &Context) -> Result<Arc<dyn Cache>, Problem> {
-    Ok(Arc::new(Folder(home::cache(context)?.join("servers"))))
+pub fn of_servers(home: &Home) -> Result<Arc<dyn Cache>, Problem> {
+    Ok(Arc::new(Folder(home.cache("servers")?)))
 }
 
 /// A session's server may have gained or lost tools that others of its kind have not.
-pub(crate) fn of_session(id: &str, context: &Context) -> Result<Arc<dyn Cache>, Problem> {
-    Ok(Arc::new(Folder(session_folder(id, context)?)))
+pub fn of_session(id: &str, home: &Home) -> Result<Arc<dyn Cache>, Problem> {
+    Ok(Arc::new(Folder(session_folder(id, home)?)))
 }
 
-pub(crate) fn forget_session(id: &str, context: &Context) {
-    let _ = session_folder(id, context).map(fs::remove_dir_all);
+pub fn forget_session(id: &str, home: &Home) {
+    let _ = session_folder(id, home).map(fs::remove_dir_all);
 }
 
-fn session_folder(id: &str, context: &Context) -> Result<PathBuf, Problem> {
-    Ok(home::cache(context)?.join("sessions").join(private_file::name_for(id.as_bytes())))
+fn session_folder(id: &str, home: &Home) -> Result<PathBuf, Problem> {
+    Ok(home.cache("sessions")?.join(private_file::name_for(id.as_bytes())))
 }
 
 impl Folder {
     fn write(&self, name: &str, bytes: &[u8]) -> Result<PathBuf, Problem> {
         let path = self.0.join(name);
-        private_file::replace(&path, Worth::Disposable, bytes)?;
+        private_file::replace(&path, Durability::Unsynced, bytes)?;
         self.prune();
         Ok(path)
     }
@@ -58,7 +58,7 @@ impl Folder {
         if age(&stamp).is_some_and(|age| age < TIME_BETWEEN_PRUNINGS) {
             return;
         }
-        let _ = private_file::replace(&stamp, Worth::Disposable, b"");
+        let _ = private_file::replace(&stamp, Durability::Unsynced, b"");
         let files = fs::read_dir(&self.0).into_iter().flatten().flatten().map(|file| file.path());
         for old in files.filter(|path| age(path).is_some_and(|age| age > LIFE)) {
             let _ = fs::remove_file(old);

@@ -7,21 +7,24 @@ use serde_json::{Value, json};
 use tooljig_mcp_client::ServerEntry;
 use tooljig_schema_core::{merge, text};
 
-use super::{Client, Stated, table::Layout};
-use crate::app::NAME;
+use super::{
+    server::ClientServer,
+    table::{Client, Layout},
+};
+use crate::home::NAME;
 
 /// How a client is to start tooljig.
-pub(crate) struct Launch {
-    pub(crate) program: String,
-    pub(crate) args: Vec<String>,
-    pub(crate) env: IndexMap<String, String>,
+pub struct Launch {
+    pub program: String,
+    pub args: Vec<String>,
+    pub env: IndexMap<String, String>,
     /// The client's variables that servers behind the gateway need, as it refers to them.
-    pub(crate) passed_on: IndexMap<String, String>,
+    pub passed_on: IndexMap<String, String>,
 }
 
-impl Stated {
+impl ClientServer {
     /// Whether `entry`, its translation, is what `install` wrote, or a gateway by another name.
-    pub(crate) fn is_gateway(&self, entry: &ServerEntry) -> bool {
+    pub fn is_gateway(&self, entry: &ServerEntry) -> bool {
         let program = Path::new(entry.command.as_deref().unwrap_or_default());
         let is_tooljig = program.file_stem().is_some_and(|stem| stem == NAME);
         let has = |start: &str| entry.args.iter().any(|arg| arg.starts_with(start));
@@ -30,7 +33,7 @@ impl Stated {
     }
 
     /// Its arguments as the client wrote them.
-    pub(crate) fn written_args(&self) -> Vec<String> {
+    pub fn written_args(&self) -> Vec<String> {
         let written = self.raw.clone().into_json();
         let after_the_program = written["command"].as_array().and_then(|words| words.get(1..));
         let args = written["args"].as_array().map(Vec::as_slice).or(after_the_program);
@@ -40,7 +43,7 @@ impl Stated {
 
 impl Client {
     /// The entry for `launch`, with whatever else the `existing` one has.
-    pub(crate) fn entry_for(&self, launch: Launch, existing: Option<&Value>) -> Value {
+    pub fn entry_for(&self, launch: Launch, existing: Option<&Value>) -> Value {
         let Launch { program, args, mut env, passed_on } = launch;
         let mut entry = existing.cloned().unwrap_or_else(|| json!({}));
         let (start, env_key, names_key) = match self.layout {

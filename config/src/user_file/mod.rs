@@ -1,8 +1,8 @@
 //! A file of settings that belongs to a person. A change touches one place in it: comments, layout,
 //! encoding and line ends stay as they were.
 
-pub(crate) mod disk;
-mod form;
+pub mod disk;
+mod encoding;
 mod json;
 mod toml;
 mod yaml;
@@ -11,31 +11,32 @@ use std::path::PathBuf;
 
 use indexmap::IndexSet;
 use serde_json::{Value, json};
-use tooljig_argparse::{Code, Problem};
-use tooljig_schema_core::{Input, document, limits};
+use tooljig_schema_core::{Code, Input, Problem, document, limits};
 
 use self::disk::Access;
 
-pub(crate) struct UserFile {
-    pub(crate) path: PathBuf,
-    pub(crate) access: Access,
+pub use self::yaml::to_yaml;
+
+pub struct UserFile {
+    pub path: PathBuf,
+    pub access: Access,
     /// What was read, if the file exists.
-    pub(crate) original: Option<Vec<u8>>,
+    pub original: Option<Vec<u8>>,
 }
 
 /// A file with changes that are not yet written.
-pub(crate) struct Draft {
+pub struct Draft {
     file: UserFile,
     syntax: Syntax,
-    encoding: form::Encoding,
+    encoding: encoding::Encoding,
     text: String,
     value: Value,
 }
 
 /// A file as it was read, and what is to take its place. `None` is no file.
-pub(crate) struct Rewrite {
-    pub(crate) file: UserFile,
-    pub(crate) bytes: Option<Vec<u8>>,
+pub struct Rewrite {
+    pub file: UserFile,
+    pub bytes: Option<Vec<u8>>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,7 +48,7 @@ enum Syntax {
 
 impl UserFile {
     /// A file that does not exist is empty.
-    pub(crate) fn read(path: PathBuf) -> Result<Self, Problem> {
+    pub fn read(path: PathBuf) -> Result<Self, Problem> {
         match disk::read(&path) {
             Ok(original) => Ok(Self { path, access: Access::AsItIs, original }),
             Err(error) => Err(error.into_problem(Code::Config, path.display())),
@@ -55,11 +56,11 @@ impl UserFile {
     }
 
     /// The object that it holds.
-    pub(crate) fn content(&self) -> Result<Input, Problem> {
+    pub fn content(&self) -> Result<Input, Problem> {
         self.parse(&self.text()?)
     }
 
-    pub(crate) fn into_draft(self) -> Result<Draft, Problem> {
+    pub fn into_draft(self) -> Result<Draft, Problem> {
         let text = self.text()?;
         let value = self.parse(&text)?.into_json();
         let syntax = self.syntax();
@@ -68,13 +69,13 @@ impl UserFile {
                 .cannot_change("it is YAML, and its name does not say so")
                 .with_hint("edit it yourself, or write it as JSON"));
         }
-        let encoding = form::Encoding::of(self.original.as_deref().unwrap_or_default(), &text)
+        let encoding = encoding::Encoding::of(self.original.as_deref().unwrap_or_default(), &text)
             .ok_or_else(|| self.cannot_change("some of its bytes are not text"))?;
         Ok(Draft { file: self, syntax, encoding, text, value })
     }
 
     /// The fault of a file that is well formed, and holds the wrong thing.
-    pub(crate) fn misshapen(&self, why: impl std::fmt::Display) -> Problem {
+    pub fn misshapen(&self, why: impl std::fmt::Display) -> Problem {
         Problem::new(Code::Config, format!("cannot read {}", self.path.display()))
             .because(why)
             .with_hint("correct it and try again")
@@ -116,12 +117,12 @@ impl UserFile {
 }
 
 impl Draft {
-    pub(crate) fn get(&self, keys: &[&str]) -> Option<&Value> {
+    pub fn get(&self, keys: &[&str]) -> Option<&Value> {
         at(&self.value, keys)
     }
 
     /// Sets the value at `keys`, or removes it. Only the parts of it that differ are written.
-    pub(crate) fn set(&mut self, keys: &[&str], value: Option<Value>) -> Result<(), Problem> {
+    pub fn set(&mut self, keys: &[&str], value: Option<Value>) -> Result<(), Problem> {
         let mut wanted = self.value.clone();
         put(&mut wanted, keys, value).ok_or_else(|| {
             let parent = keys[..keys.len().saturating_sub(1)].join(".");
@@ -130,7 +131,7 @@ impl Draft {
         let mut places = Vec::new();
         differences(self.get(keys), at(&wanted, keys), keys.to_vec(), &mut places);
         let text = places.iter().try_fold(self.text.clone(), |text, place| {
-            form::keeping_line_ends(&text, |text| match self.syntax {
+            encoding::keeping_line_ends(&text, |text| match self.syntax {
                 Syntax::Json => json::write(text, place, &wanted),
                 Syntax::Toml => toml::write(text, place, &wanted),
                 Syntax::Yaml => yaml::write(text, place, &wanted),
@@ -147,20 +148,20 @@ impl Draft {
         Ok(())
     }
 
-    pub(crate) fn finish(self) -> Rewrite {
+    pub fn finish(self) -> Rewrite {
         let exists = self.file.original.is_some() || !self.text.is_empty();
         Rewrite { bytes: exists.then(|| self.encoding.encode(&self.text)), file: self.file }
     }
 }
 
 impl Rewrite {
-    pub(crate) fn changes_anything(&self) -> bool {
+    pub fn changes_anything(&self) -> bool {
         self.bytes != self.file.original
     }
 }
 
 /// The value that `keys` lead to.
-pub(crate) fn at<'v>(value: &'v Value, keys: &[impl AsRef<str>]) -> Option<&'v Value> {
+pub fn at<'v>(value: &'v Value, keys: &[impl AsRef<str>]) -> Option<&'v Value> {
     keys.iter().try_fold(value, |value, key| value.get(key.as_ref()))
 }
 

@@ -9,7 +9,7 @@ use std::{
 use crate::private_file;
 
 /// Adds a line. A file of `full` bytes then takes the place of the older one.
-pub(crate) fn append(path: &Path, line: &str, full: u64) -> io::Result<()> {
+pub fn append(path: &Path, line: &str, full: u64) -> io::Result<()> {
     private_file::append_to(path)?.write_all(format!("{line}\n").as_bytes())?;
     // By its name, since another process may have moved the open file already.
     if fs::metadata(path)?.len() >= full {
@@ -19,7 +19,7 @@ pub(crate) fn append(path: &Path, line: &str, full: u64) -> io::Result<()> {
 }
 
 /// All that is kept, oldest first.
-pub(crate) fn read(path: &Path) -> io::Result<String> {
+pub fn read(path: &Path) -> io::Result<String> {
     let read = |path: &Path| match fs::read(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Vec::new()),
         read => read,

@@ -3,9 +3,9 @@
 use std::{marker::PhantomData, path::PathBuf};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use tooljig_argparse::{Code, Problem};
+use tooljig_schema_core::{Code, Problem};
 
-use crate::private_file::{self, Worth};
+use crate::private_file::{self, Durability};
 
 /// Older versions pass over a field that they do not know, and drop it when they write. A field that
 /// must last needs a new format, which they refuse.
@@ -23,29 +23,29 @@ struct Stamp {
     format: u32,
 }
 
-pub(crate) struct Records<T> {
+pub struct RecordFile<T> {
     path: PathBuf,
     of: PhantomData<fn() -> T>,
 }
 
-impl<T: Serialize + DeserializeOwned> Records<T> {
-    pub(crate) fn at(path: PathBuf) -> Self {
+impl<T: Serialize + DeserializeOwned> RecordFile<T> {
+    pub fn at(path: PathBuf) -> Self {
         Self { path, of: PhantomData }
     }
 
-    pub(crate) fn read(&self) -> Result<Vec<T>, Problem> {
+    pub fn read(&self) -> Result<Vec<T>, Problem> {
         self.parse(self.bytes()?.as_deref())
     }
 
     /// The file as it is, if there is one.
-    pub(crate) fn bytes(&self) -> Result<Option<Vec<u8>>, Problem> {
+    pub fn bytes(&self) -> Result<Option<Vec<u8>>, Problem> {
         match std::fs::read(&self.path) {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
             read => read.map(Some).map_err(|error| self.cannot_read(error)),
         }
     }
 
-    pub(crate) fn parse(&self, bytes: Option<&[u8]>) -> Result<Vec<T>, Problem> {
+    pub fn parse(&self, bytes: Option<&[u8]>) -> Result<Vec<T>, Problem> {
         let Some(bytes) = bytes else { return Ok(Vec::new()) };
         match serde_json::from_slice(bytes) {
             Ok(File { format: FORMAT, items }) => Ok(items),
@@ -69,7 +69,7 @@ impl<T: Serialize + DeserializeOwned> Records<T> {
     }
 
     /// Changes the list under its lock, unless `change` fails.
-    pub(crate) fn change<R>(
+    pub fn change<R>(
         &self,
         change: impl FnOnce(&mut Vec<T>) -> Result<R, Problem>,
     ) -> Result<R, Problem> {
@@ -78,6 +78,6 @@ impl<T: Serialize + DeserializeOwned> Records<T> {
         let outcome = change(&mut items)?;
         let bytes = serde_json::to_vec(&File { format: FORMAT, items })
             .map_err(|error| private_file::cannot_write(&self.path, error.into()))?;
-        private_file::replace(&self.path, Worth::Precious, &bytes).map(|()| outcome)
+        private_file::replace(&self.path, Durability::Synced, &bytes).map(|()| outcome)
     }
 }

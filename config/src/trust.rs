@@ -2,32 +2,32 @@
 
 use std::path::Path;
 
-use tooljig_argparse::{Context, Problem};
+use tooljig_schema_core::Problem;
 
-use crate::{home, private_file, records::Records};
+use crate::{home::Home, private_file, records::RecordFile};
 
 /// How many contents of one file are remembered, as branches and undoing bring them back.
 const REMEMBERED: usize = 50;
 
 /// The digests of what one file may hold.
-pub(crate) struct Trust(Records<String>);
+pub struct Trust(RecordFile<String>);
 
 impl Trust {
-    pub(crate) fn of(file: &Path, context: &Context) -> Result<Self, Problem> {
+    pub fn of(file: &Path, home: &Home) -> Result<Self, Problem> {
         // Links within the project are not followed: another project's file, if it were linked to
         // from here, would run this project's scripts.
         let root = file.ancestors().nth(2).unwrap_or(file);
         let real = root.canonicalize().unwrap_or_else(|_| root.to_owned());
         let place = real.join(file.strip_prefix(root).unwrap_or(file));
         let name = private_file::digest(place.as_os_str().as_encoded_bytes());
-        Ok(Self(Records::at(home::data(context)?.join("trust").join(name))))
+        Ok(Self(RecordFile::at(home.data("trust")?.join(name))))
     }
 
-    pub(crate) fn covers(&self, content: &[u8]) -> bool {
+    pub fn covers(&self, content: &[u8]) -> bool {
         self.0.read().is_ok_and(|trusted| trusted.contains(&private_file::digest(content)))
     }
 
-    pub(crate) fn grant(&self, content: &[u8]) -> Result<(), Problem> {
+    pub fn grant(&self, content: &[u8]) -> Result<(), Problem> {
         let digest = private_file::digest(content);
         self.0.change(|trusted| {
             trusted.retain(|known| *known != digest);
@@ -37,7 +37,7 @@ impl Trust {
         })
     }
 
-    pub(crate) fn revoke(&self) -> Result<(), Problem> {
+    pub fn revoke(&self) -> Result<(), Problem> {
         self.0.change(|trusted| {
             trusted.clear();
             Ok(())

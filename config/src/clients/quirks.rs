@@ -3,15 +3,22 @@
 use serde_json::Value;
 use tooljig_mcp_client::ServerEntry;
 
-use super::{Source, references::literal};
+use super::{references::literal, source::Source, table::Quirks};
 
 /// Makes the entry that was read do what the given one did in its client.
-pub(super) type Habits = fn(&mut ServerEntry, &Value, &Source);
-
-pub(super) fn none(_: &mut ServerEntry, _: &Value, _: &Source) {}
+pub(super) fn apply(entry: &mut ServerEntry, given: &Value, source: &Source) {
+    match source.client.quirks {
+        Quirks::Cursor => cursor(entry, given, source),
+        Quirks::VsCode => vscode(entry),
+        Quirks::Codex => codex(entry, given),
+        Quirks::McpCli => mcp_cli(entry),
+        Quirks::Mcporter => mcporter(entry, given, source),
+        Quirks::None | Quirks::ClaudeCode | Quirks::Gemini => {}
+    }
+}
 
 /// A command may be a whole line, unless it starts with a path, which may have spaces.
-pub(super) fn cursor(entry: &mut ServerEntry, given: &Value, source: &Source) {
+fn cursor(entry: &mut ServerEntry, given: &Value, source: &Source) {
     let first = entry.command.as_deref().and_then(|line| line.split(' ').next());
     if first.is_some_and(|word| !word.contains(['/', '\\', '$'])) {
         split_command_line(entry, given, source);
@@ -19,14 +26,14 @@ pub(super) fn cursor(entry: &mut ServerEntry, given: &Value, source: &Source) {
 }
 
 /// An argument may start at the home folder.
-pub(super) fn vscode(entry: &mut ServerEntry, _: &Value, _: &Source) {
+fn vscode(entry: &mut ServerEntry) {
     for arg in entry.args.iter_mut().filter(|arg| *arg == "~" || arg.starts_with("~/")) {
         arg.replace_range(..1, "${userHome}");
     }
 }
 
 /// The start has a time of its own there. Here one timeout must do for both.
-pub(super) fn codex(entry: &mut ServerEntry, given: &Value, _: &Source) {
+fn codex(entry: &mut ServerEntry, given: &Value) {
     let in_ms = given["startup_timeout_ms"].as_f64().map(|ms| ms / 1000.0);
     let to_start = given["startup_timeout_sec"].as_f64().or(in_ms);
     let usual = entry.time_limit().unwrap_or_default().as_secs_f64();
@@ -34,12 +41,12 @@ pub(super) fn codex(entry: &mut ServerEntry, given: &Value, _: &Source) {
 }
 
 /// An empty list allows every tool.
-pub(super) fn mcp_cli(entry: &mut ServerEntry, _: &Value, _: &Source) {
+fn mcp_cli(entry: &mut ServerEntry) {
     entry.allowed_tools.take_if(|globs| globs.is_empty());
 }
 
 /// A command may be a whole line, and starts in the folder of its file.
-pub(super) fn mcporter(entry: &mut ServerEntry, given: &Value, source: &Source) {
+fn mcporter(entry: &mut ServerEntry, given: &Value, source: &Source) {
     let token = ["bearerToken", "bearer_token"].into_iter().find_map(|key| given[key].as_str());
     if let Some(token) = token {
         let token = token.strip_prefix("$env:").map_or(token.to_owned(), super::references::to);

@@ -6,20 +6,19 @@ use std::{
     path::Path,
 };
 
-use tooljig_argparse::{Code, Problem};
-use tooljig_schema_core::{document::Error, limits};
+use tooljig_schema_core::{Code, Problem, document::Error, limits};
 
-use crate::private_file::{self, Worth};
+use crate::private_file::{self, Durability};
 
 /// Who may read a file once it is written. A new one is always private.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Access {
+pub enum Access {
     AsItIs,
     Private,
 }
 
 /// The file's bytes, if there is such a file.
-pub(crate) fn read(path: &Path) -> Result<Option<Vec<u8>>, Error> {
+pub fn read(path: &Path) -> Result<Option<Vec<u8>>, Error> {
     let file = match File::open(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         opened => opened?,
@@ -34,7 +33,7 @@ pub(crate) fn read(path: &Path) -> Result<Option<Vec<u8>>, Error> {
 }
 
 /// Replaces the file, or with no bytes deletes it.
-pub(crate) fn write(path: &Path, bytes: Option<&[u8]>, access: Access) -> Result<(), Problem> {
+pub fn write(path: &Path, bytes: Option<&[u8]>, access: Access) -> Result<(), Problem> {
     let failed = |error| private_file::cannot_write(path, error);
     let refuse = |why: &str, hint: &str| {
         let what = format!("cannot change {}", path.display());
@@ -50,7 +49,7 @@ pub(crate) fn write(path: &Path, bytes: Option<&[u8]>, access: Access) -> Result
             refuse("it is read-only", "make it writable, or change it where it is generated")
         }
         (Some(_), None) => fs::remove_file(path).map_err(failed),
-        (old, Some(bytes)) => private_file::replace_with(path, Worth::Precious, |file| {
+        (old, Some(bytes)) => private_file::replace_with(path, Durability::Synced, |file| {
             let likeness = old.map_or(Ok(()), |old| take_after(&old, file, access));
             likeness.and_then(|()| file.write_all(bytes)).map_err(failed)
         }),

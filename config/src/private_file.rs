@@ -7,10 +7,10 @@ use std::{
 };
 
 use sha2::{Digest, Sha256};
-use tooljig_argparse::{Code, Problem};
+use tooljig_schema_core::{Code, Problem};
 
 /// Creates the folder that `path` is in.
-pub(crate) fn make_room_for(path: &Path) -> io::Result<()> {
+pub fn create_parent(path: &Path) -> io::Result<()> {
     let mut builder = fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -19,45 +19,45 @@ pub(crate) fn make_room_for(path: &Path) -> io::Result<()> {
 
 /// Whether a file must be on the disk before it takes the old one's place.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Worth {
-    Precious,
-    Disposable,
+pub enum Durability {
+    Synced,
+    Unsynced,
 }
 
 /// Replaces the file at `path`, or the one that it links to, with what `fill` writes.
-pub(crate) fn replace_with<T>(
+pub fn replace_with<T>(
     path: &Path,
-    worth: Worth,
+    durability: Durability,
     fill: impl FnOnce(&mut File) -> Result<T, Problem>,
 ) -> Result<T, Problem> {
     let failed = |error| cannot_write(path, error);
     let path = &fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    make_room_for(path).map_err(failed)?;
+    create_parent(path).map_err(failed)?;
     let mut draft =
         tempfile::NamedTempFile::new_in(path.parent().unwrap_or(path)).map_err(failed)?;
     let value = fill(draft.as_file_mut())?;
-    if worth == Worth::Precious {
+    if durability == Durability::Synced {
         draft.as_file().sync_all().map_err(failed)?;
     }
     draft.persist(path).map(|_| value).map_err(|refused| failed(refused.error))
 }
 
-pub(crate) fn replace(path: &Path, worth: Worth, bytes: &[u8]) -> Result<(), Problem> {
-    replace_with(path, worth, |file| {
+pub fn replace(path: &Path, durability: Durability, bytes: &[u8]) -> Result<(), Problem> {
+    replace_with(path, durability, |file| {
         file.write_all(bytes).map_err(|error| cannot_write(path, error))
     })
 }
 
 /// Keeps other writers of `path` waiting until the result is dropped.
-pub(crate) fn lock(path: &Path) -> Result<File, Problem> {
+pub fn lock(path: &Path) -> Result<File, Problem> {
     let locked =
         append_to(&path.with_added_extension("lock")).and_then(|file| file.lock().map(|()| file));
     locked.map_err(|error| cannot_write(path, error))
 }
 
 /// Opens a file to add to its end, creating it if need be.
-pub(crate) fn append_to(path: &Path) -> io::Result<File> {
-    make_room_for(path)?;
+pub fn append_to(path: &Path) -> io::Result<File> {
+    create_parent(path)?;
     let mut options = File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
@@ -65,16 +65,16 @@ pub(crate) fn append_to(path: &Path) -> io::Result<File> {
 }
 
 /// A file name that stands for `content`.
-pub(crate) fn name_for(content: &[u8]) -> String {
+pub fn name_for(content: &[u8]) -> String {
     digest(content)[..24].to_owned()
 }
 
 /// A hash that nobody can give to other content.
-pub(crate) fn digest(content: &[u8]) -> String {
+pub fn digest(content: &[u8]) -> String {
     Sha256::digest(content).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-pub(crate) fn cannot_write(path: &Path, error: io::Error) -> Problem {
+pub fn cannot_write(path: &Path, error: io::Error) -> Problem {
     Problem::new(Code::Storage, format!("cannot write {}", path.display()))
         .because(error)
         .with_hint("check the folder's permissions and free space")

@@ -9,8 +9,9 @@ use tooljig_mcp_client::{Error, ServerEntry, Transport};
 use tooljig_schema_core::{Input, Step, text};
 
 use super::{
-    Stated,
+    quirks,
     references::{self, ESCAPE, Rewriter, Role},
+    server::ClientServer,
 };
 
 /// Other clients' keys, and ours for them. Of several, the last that is there counts.
@@ -62,23 +63,23 @@ const OAUTH_SPELLINGS: [(&str, &str); 5] = [
 const FOUND_BY_DISCOVERY: [&str; 4] =
     ["oauth_resource", "authServerMetadataUrl", "authorizationUrl", "tokenUrl"];
 
-pub(crate) struct Translation {
-    pub(crate) entry: ServerEntry,
+pub struct Translation {
+    pub entry: ServerEntry,
     /// The variables that it needs, each with the text by which the client passes it on.
-    pub(crate) needs: IndexMap<String, String>,
+    pub needs: IndexMap<String, String>,
     /// What will not work as it did in the client.
-    pub(crate) notes: Vec<String>,
+    pub notes: Vec<String>,
 }
 
-impl Stated {
-    pub(crate) fn translate(&self) -> Result<Translation, Error> {
+impl ClientServer {
+    pub fn translate(&self) -> Result<Translation, Error> {
         let (source, mut raw) = (self.source(), self.raw.clone());
         flatten(&mut raw);
         let given = raw.clone().into_json();
         refuse_what_is_the_clients(&given)?;
         respell(&mut raw, &given);
         let mut entry = ServerEntry::read(raw)?;
-        (source.client.habits)(&mut entry, &given, source);
+        quirks::apply(&mut entry, &given, source);
         entry.workspace.clone_from(&source.workspace);
         // A switch that cannot be read is off.
         let is_enabled = matches!(&*text::word(&given["enabled"]), "null" | "true");
@@ -255,7 +256,7 @@ fn texts(entry: &mut ServerEntry) -> impl Iterator<Item = (Role, &mut String)> {
 }
 
 /// A project's entry, written so that it does the same from any folder.
-pub(crate) fn pinned(mut entry: ServerEntry) -> ServerEntry {
+pub fn with_absolute_paths(mut entry: ServerEntry) -> ServerEntry {
     let Some(workspace) = entry.workspace.take() else { return entry };
     let spell = |path: &Path| references::literal(&path.to_string_lossy());
     let basename = Path::new(workspace.file_name().unwrap_or_default());
@@ -279,8 +280,8 @@ pub(crate) fn pinned(mut entry: ServerEntry) -> ServerEntry {
 }
 
 /// Whether two entries start or reach the same, whatever they say about its use.
-pub(crate) fn is_same_server(one: &ServerEntry, other: &ServerEntry) -> bool {
+pub fn is_same_server(one: &ServerEntry, other: &ServerEntry) -> bool {
     let essence = |it: ServerEntry| (it.command, it.args, it.env, it.cwd, it.url, it.headers);
     essence(one.clone()) == essence(other.clone())
-        || essence(pinned(one.clone())) == essence(pinned(other.clone()))
+        || essence(with_absolute_paths(one.clone())) == essence(with_absolute_paths(other.clone()))
 }
