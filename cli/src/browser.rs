@@ -1,13 +1,14 @@
 //! Opening a login's page: by `$BROWSER`, or else as the system does. No shell sees the URL.
 
-use std::process::Stdio;
+use std::{process::Stdio, sync::Arc};
 
 use futures::{FutureExt, future::BoxFuture};
 use tokio::process::Command;
 use tooljig_argparse::Context;
 use tooljig_mcp_client::{Browser, Error};
+use tooljig_runtime::{Target, target};
 
-use crate::{target, terminal};
+use crate::terminal;
 
 const SYSTEM_OPENER: &str = if cfg!(windows) {
     "rundll32 url.dll,FileProtocolHandler"
@@ -21,6 +22,12 @@ const SYSTEM_OPENER: &str = if cfg!(windows) {
 pub(crate) struct UsersBrowser {
     pub(crate) server: String,
     pub(crate) context: Context,
+}
+
+/// The browser that a server may open by itself, which it may only if a person is there.
+pub(crate) fn if_attended(target: &Target, context: &Context) -> Option<Arc<dyn Browser>> {
+    let browser = || UsersBrowser { server: target.name.clone(), context: context.clone() };
+    (target.entry.url.is_some() && terminal::is_attended()).then(|| Arc::new(browser()) as _)
 }
 
 impl UsersBrowser {

@@ -12,6 +12,7 @@ use std::{
 };
 
 use tooljig_argparse::{Code, Context, Problem};
+use tooljig_config::home::NAME;
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
@@ -60,7 +61,7 @@ pub(crate) fn start(context: &Context) -> Result<Log, Problem> {
         false => layer.json().flatten_event(true).boxed(),
     };
     // Only our own events: those of libraries quote messages, which may hold secrets.
-    let own = Targets::new().with_target(crate::app::NAME, level);
+    let own = Targets::new().with_target(NAME, level);
     let _ = tracing_subscriber::registry().with(layer).with(own).try_init();
     Ok(Log { queue, flushed })
 }

@@ -29,6 +29,25 @@ pub(crate) fn piped_line(context: &Context) -> String {
     line.and_then(Result::ok).unwrap_or_default().trim().to_owned()
 }
 
+pub(crate) fn read_client_secret(context: &Context) -> Result<String, Problem> {
+    let secret = context.var("MCP_CLIENT_SECRET").map(str::to_owned);
+    Some(secret.unwrap_or_else(|| read_secret("Client secret: ", context)))
+        .filter(|secret| !secret.is_empty())
+        .ok_or_else(|| {
+            Problem::new(Code::Usage, "--client-secret got no secret")
+                .with_hint("set MCP_CLIENT_SECRET, or pipe the secret in")
+        })
+}
+
+/// A secret that is typed or piped in. None is taken from the command line: other users can read
+/// that.
+pub(crate) fn read_secret(prompt: &str, context: &Context) -> String {
+    match is_attended() {
+        true => rpassword::prompt_password(prompt).unwrap_or_default(),
+        false => piped_line(context),
+    }
+}
+
 pub(crate) fn agrees(question: &str) -> bool {
     ask(&format!("{question} [y/N] "))
         .is_some_and(|typed| typed.trim().to_lowercase().starts_with('y'))

@@ -28,13 +28,11 @@ pub fn keep_media(name: &str, bytes: &[u8], home: &Home) -> Result<PathBuf, Prob
     Folder(home.cache("media")?).write(name, bytes)
 }
 
-pub fn of_servers(home: &Home) -> Result<Arc<dyn Cache>, Problem> {
-    Ok(Arc::new(Folder(home.cache("servers")?)))
-}
-
-/// A session's server may have gained or lost tools that others of its kind have not.
-pub fn of_session(id: &str, home: &Home) -> Result<Arc<dyn Cache>, Problem> {
-    Ok(Arc::new(Folder(session_folder(id, home)?)))
+/// That of a named session, or else that of all servers. A session's server may have gained or lost
+/// tools that others of its kind have not.
+pub fn of(session: Option<&str>, home: &Home) -> Result<Arc<dyn Cache>, Problem> {
+    let folder = session.map_or_else(|| home.cache("servers"), |id| session_folder(id, home))?;
+    Ok(Arc::new(Folder(folder)))
 }
 
 pub fn forget_session(id: &str, home: &Home) {

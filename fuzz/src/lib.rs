@@ -83,8 +83,8 @@ pub fn events(data: &[u8]) {
 /// Lines on the daemon's socket, in either direction. A line is acted on at most once.
 pub fn daemon(data: &[u8]) {
     let lines = data.iter().filter(|byte| **byte == b'\n').count();
-    assert!(tooljig::fuzzing::daemon_requests(data) <= lines);
-    assert!(tooljig::fuzzing::daemon_replies(data) <= lines);
+    assert!(tooljig_daemon::fuzzing::daemon_requests(data) <= lines);
+    assert!(tooljig_daemon::fuzzing::daemon_replies(data) <= lines);
 }
 
 fn sample_store() -> Store<'static> {

@@ -210,7 +210,9 @@ impl Connection {
         self.carry(Request::Send { method: method.to_owned(), params }).await
     }
 
-    async fn carry(&self, request: Request) -> Result<Value, Error> {
+    /// Carries out a request just as it is.
+    #[doc(hidden)]
+    pub async fn carry(&self, request: Request) -> Result<Value, Error> {
         self.shared.link.carry(&request, self.timeout, self.host.as_ref()).await
     }
 

@@ -220,9 +220,9 @@ fn lines_that_cannot_be_used_are_passed_over() {
     let call = json!({"op": "send", "server": "f", "method": "ping", "timeout": -1e300});
     let requests =
         format!("{call}\n[]\n{{\"op\": \"send\"}}\n\u{0}\n{{\"op\": \"status\"}}\n{call}");
-    assert_eq!(tooljig::fuzzing::daemon_requests(requests.as_bytes()), 2);
+    assert_eq!(tooljig_daemon::fuzzing::daemon_requests(requests.as_bytes()), 2);
     let replies = "{\"accepted\": true}\n{}\n{\"error\": {\"code\": \"usage\"}}\n";
-    assert_eq!(tooljig::fuzzing::daemon_replies(replies.as_bytes()), 2);
+    assert_eq!(tooljig_daemon::fuzzing::daemon_replies(replies.as_bytes()), 2);
 }
 
 #[test]

@@ -14,9 +14,10 @@ use tooljig_config::{
     Config,
     private_file::{self, Durability},
 };
+use tooljig_runtime::{Runtime, Target};
 
-use super::servers::server_names;
-use crate::{home, target::Target};
+use super::completion::server_names;
+use crate::runtimes::Runtimes;
 
 /// How a program that was written here begins.
 const HEADING: &str = "#!/bin/sh\n# Written by `tooljig alias`.\n";
@@ -44,17 +45,17 @@ struct Alias {
     shell: Option<Shell>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Make each server a command, so that `github search_issues …` works.\n\
                        It prints shell functions. A name that another program has is left out.";
-    Command::typed("alias", description, alias)
-        .complete("servers", server_names)
+    Command::typed("alias", description, runtimes.bind(alias))
+        .complete("servers", runtimes.bind_completer(server_names))
         .example("--install ~/.local/bin")
         .example("git --prefix mcp-")
 }
 
-fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
-    let config = home::load_config(context)?;
+fn alias(args: Alias, runtime: &Runtime, context: &Context) -> Result<Value, Problem> {
+    let config = runtime.load_config()?;
     let is_enabled =
         |name: &&str| Target::in_config(&config, name).is_ok_and(|target| !target.entry.disabled);
     let servers = match args.servers.as_slice() {
@@ -65,7 +66,7 @@ fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
             .collect::<Result<Vec<_>, Problem>>()?,
     };
     let folder = args.install.map(|folder| context.cwd().join(folder));
-    let program = own_command(&config, context)?;
+    let program = own_command(&config, runtime)?;
     let is_for_fish = args.shell == Some(Shell::Fish) && folder.is_none();
     let (mut script, mut installed, mut skipped) = (String::new(), Vec::new(), Vec::new());
     for server in servers {
@@ -100,13 +101,9 @@ fn alias(args: Alias, context: &Context) -> Result<Value, Problem> {
 }
 
 /// This program and the caller's `--config` files, by paths that hold in any folder, quoted for a shell.
-fn own_command(config: &Config, context: &Context) -> Result<String, Problem> {
+fn own_command(config: &Config, runtime: &Runtime) -> Result<String, Problem> {
     let quoted = |path: PathBuf| Some(shlex::try_quote(path.to_str()?).ok()?.into_owned());
-    let files = config
-        .sources
-        .config
-        .iter()
-        .map(|file| config.sources.locate(file, &home::environment(context)));
+    let files = config.sources.config.iter().map(|file| runtime.env().locate(file));
     let options = files.map(|file| Some(format!(" --config {}", quoted(file)?)));
     let words = [std::env::current_exe().ok().and_then(quoted)].into_iter().chain(options);
     words.collect::<Option<_>>().ok_or_else(|| {

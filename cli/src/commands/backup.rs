@@ -5,13 +5,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
 use tooljig_config::backup::{self, Backup, Backups, ConfigTransaction, SavedFile};
+use tooljig_runtime::Runtime;
 
 use crate::{
-    home,
     output::{
         self,
         table::{self, cell},
     },
+    runtimes::Runtimes,
     terminal,
 };
 
@@ -31,14 +32,9 @@ struct Undo {
     force: bool,
 }
 
-pub(super) fn commands() -> [Command; 2] {
-    let list = |_: List, context: &Context| {
-        Ok(Backups::of(home::environment(context).home())?
-            .list()?
-            .iter()
-            .rev()
-            .map(describe)
-            .collect::<Vec<_>>())
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 2] {
+    let list = |_: List, runtime: &Runtime, _: &Context| {
+        Ok(Backups::of(runtime.home())?.list()?.iter().rev().map(describe).collect::<Vec<_>>())
     };
     let view = |backups: &Value, context: &Context| {
         let cells = |it: &Value| {
@@ -53,10 +49,18 @@ pub(super) fn commands() -> [Command; 2] {
         format!("Undid `{change}` in {}{}", output::paths(files, context), kept.unwrap_or_default())
     };
     [
-        Command::typed("backup list", "List the changes that can be undone, newest first", list)
-            .with_view(View::ForPeople(view)),
-        Command::typed("backup undo", "Put back the files of a change, byte for byte", undo)
-            .with_view(View::ForPeople(undone)),
+        Command::typed(
+            "backup list",
+            "List the changes that can be undone, newest first",
+            runtimes.bind(list),
+        )
+        .with_view(View::ForPeople(view)),
+        Command::typed(
+            "backup undo",
+            "Put back the files of a change, byte for byte",
+            runtimes.bind(undo),
+        )
+        .with_view(View::ForPeople(undone)),
     ]
 }
 
@@ -65,8 +69,12 @@ fn describe(Backup { id, at, change, files }: &Backup) -> Value {
     json!({"id": id, "at": at, "change": change, "files": files})
 }
 
-fn undo(Undo { id, yes, force }: Undo, context: &Context) -> Result<Value, Problem> {
-    let all = Backups::of(home::environment(context).home())?.list()?;
+fn undo(
+    Undo { id, yes, force }: Undo,
+    runtime: &Runtime,
+    context: &Context,
+) -> Result<Value, Problem> {
+    let all = Backups::of(runtime.home())?.list()?;
     let backup =
         all.iter().rfind(|backup| id.is_none_or(|id| id == backup.id)).ok_or_else(|| {
             let what = id.map_or("nothing to undo".to_owned(), |id| format!("no backup {id}"));
@@ -88,9 +96,7 @@ fn undo(Undo { id, yes, force }: Undo, context: &Context) -> Result<Value, Probl
         terminal::confirm(&format!("Undo `{}` of {}:{steps}", backup.change, backup.at), context)?;
     }
     let mut result = json!({"undone": describe(backup)});
-    if let Some(later) =
-        ConfigTransaction::begin(home::environment(context).home())?.undo(backup, force)?
-    {
+    if let Some(later) = ConfigTransaction::begin(runtime.home())?.undo(backup, force)? {
         result["backup"] = later.into();
     }
     Ok(result)

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use tooljig_argparse::{
     Action, App, Candidate, Code, Command, CommandFile, Completing, Context, Problem,
 };
+use tooljig_config::home::NAME;
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["file", "argv"]))]
@@ -106,7 +107,7 @@ fn load(path: &str, context: &Context) -> Result<(CommandFile, App), Problem> {
     let path = context.cwd().join(Path::new(path));
     let file = CommandFile::load(&path)?;
     let program = std::env::current_exe()
-        .map_or(crate::app::NAME.into(), |program| program.to_string_lossy().into_owned());
+        .map_or(NAME.into(), |program| program.to_string_lossy().into_owned());
     let app =
         file.app().clone().completed_by([program, "run".into(), path.to_string_lossy().into()]);
     Ok((file, app))

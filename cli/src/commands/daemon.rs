@@ -4,17 +4,16 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
+use tooljig_daemon::logs;
+use tooljig_runtime::{Runtime, SocketHandler, lookup};
 
-use super::servers::server_names;
-use crate::{
-    daemon::{self, Daemon, logs, protocol::Order},
-    target::Target,
-};
+use super::completion::server_names;
+use crate::runtimes::Runtimes;
 
 #[derive(Deserialize, JsonSchema)]
 struct Nothing {}
 
-pub(super) fn commands() -> [Command; 4] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 4] {
     let lines = |logs: &Value| {
         let line = |line: &Value| {
             format!(
@@ -29,29 +28,37 @@ pub(super) fn commands() -> [Command; 4] {
         Command::typed_async(
             "daemon status",
             "Show whether the daemon runs, and its servers",
-            status,
+            runtimes.bind_async(status),
         ),
-        Command::typed_async("daemon stop", "End the daemon and its servers, or one server", stop)
-            .complete("server", server_names),
-        Command::typed("daemon logs", "Print what the daemon's servers wrote to stderr", tail)
-            .complete("server", server_names)
-            .with_view(View::Content(lines)),
+        Command::typed_async(
+            "daemon stop",
+            "End the daemon and its servers, or one server",
+            runtimes.bind_async(stop),
+        )
+        .complete("server", runtimes.bind_completer(server_names)),
+        Command::typed(
+            "daemon logs",
+            "Print what the daemon's servers wrote to stderr",
+            runtimes.bind(tail),
+        )
+        .complete("server", runtimes.bind_completer(server_names))
+        .with_view(View::Content(lines)),
         Command::typed_async(
             "daemon run",
             "Be the daemon, which commands otherwise start when they need it",
-            run,
+            runtimes.bind_async(run),
         ),
     ]
 }
 
-async fn status(_: Nothing, context: Context) -> Result<Value, Problem> {
+async fn status(_: Nothing, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let mut status = json!({"running": false, "pid": null, "servers": []});
-    if let Some(daemon) = Daemon::of(&context) {
+    if let Some(daemon) = runtime.daemon() {
         let stuck = |pid| {
             context.warn("the daemon does not answer; `tooljig daemon stop` ends it");
             Some(json!({"pid": pid, "stuck": true}))
         };
-        if let Some(running) = daemon.insist(&Order::Status).await.unwrap_or_else(stuck) {
+        if let Some(running) = daemon.status().await.unwrap_or_else(stuck) {
             status["running"] = true.into();
             tooljig_schema_core::merge(&mut status, running);
         }
@@ -67,15 +74,15 @@ struct Stop {
     server: Option<String>,
 }
 
-async fn stop(Stop { server }: Stop, context: Context) -> Result<Value, Problem> {
-    let is_stopped = match (Daemon::of(&context), server) {
+async fn stop(Stop { server }: Stop, runtime: Runtime, _: Context) -> Result<Value, Problem> {
+    let is_stopped = match (runtime.daemon(), server) {
         (None, _) => false,
         (Some(daemon), None) => daemon.stop().await,
         (Some(daemon), Some(server)) => {
             // One that has left the config may still run, and a slip should not pass for a success.
-            let target = Target::named(&server, &context);
+            let target = lookup::target(&server, &runtime);
             let server = target.as_ref().map_or(server, |target| target.name.clone());
-            let was_warm = daemon.ask(&Order::End { server }).await.is_some_and(|it| it == true);
+            let was_warm = daemon.stop_server(server).await;
             was_warm || target.map(|_| false)?
         }
     };
@@ -92,10 +99,12 @@ struct Logs {
     lines: Option<usize>,
 }
 
-fn tail(args: Logs, context: &Context) -> Result<Vec<Value>, Problem> {
+fn tail(args: Logs, runtime: &Runtime, _: &Context) -> Result<Vec<Value>, Problem> {
     let mut rows = Vec::new();
-    for server in args.server.map_or_else(|| logs::servers(context), |server| Ok(vec![server]))? {
-        let lines = logs::tail(&server, args.lines.unwrap_or(50), context)?;
+    for server in
+        args.server.map_or_else(|| logs::servers(runtime.home()), |server| Ok(vec![server]))?
+    {
+        let lines = logs::tail(&server, args.lines.unwrap_or(50), runtime.home())?;
         rows.extend(lines.into_iter().map(|line| json!({"server": server, "line": line})));
     }
     Ok(rows)
@@ -109,11 +118,15 @@ struct Run {
     detach: bool,
 }
 
-async fn run(args: Run, context: Context) -> Result<(), Problem> {
+async fn run(args: Run, runtime: Runtime, context: Context) -> Result<(), Problem> {
     if args.detach {
         // This fails only for the leader of a process group, which a shell has set apart already.
         #[cfg(unix)]
         let _ = rustix::process::setsid();
     }
-    daemon::run(context).await
+    let handler = Box::new(SocketHandler::new(runtime.clone()));
+    tooljig_daemon::run(runtime.home(), handler, |socket| {
+        context.print_line(&socket.to_string_lossy())
+    })
+    .await
 }

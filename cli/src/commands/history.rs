@@ -4,11 +4,15 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
-
-use super::servers::server_names;
-use crate::{
+use tooljig_runtime::{
+    Runtime,
     history::{self, Filter},
+};
+
+use super::completion::server_names;
+use crate::{
     output::table::{self, cell},
+    runtimes::Runtimes,
 };
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -30,7 +34,7 @@ struct History {
     clear: bool,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let view = |calls: &Value, context: &Context| {
         let cells = |call: &Value| {
             let [tool, outcome, arguments] =
@@ -46,15 +50,16 @@ pub(super) fn command() -> Command {
         }
     };
     let description = "List past calls, newest first.\nSecrets are masked. `\"history\": false` in the config, or TOOLJIG_NO_HISTORY=1, turns it off.";
-    Command::typed_async("history", description, list)
-        .complete("server", server_names)
+    Command::typed_async("history", description, runtimes.bind_async(list))
+        .complete("server", runtimes.bind_completer(server_names))
         .with_view(View::ForPeople(view))
         .example("github --failed")
 }
 
 async fn list(
     History { server, tool, failed, since, limit, clear }: History,
-    context: Context,
+    runtime: Runtime,
+    _: Context,
 ) -> Result<Value, Problem> {
     if let Some(since) = since.as_ref().filter(|since| !history::is_time(since)) {
         return Err(Problem::new(
@@ -70,13 +75,12 @@ async fn list(
             Err(Problem::new(Code::Usage, "--clear forgets all calls, and takes no filter")
                 .with_hint("run `tooljig history --clear`"))
         }
-        true => Ok(json!({"cleared": history::clear(&context).await?})),
+        true => Ok(json!({"cleared": runtime.history().clear().await?})),
         false => Ok(json!(
-            history::list(
-                Filter { server, tool, failed, since, limit: limit.unwrap_or(20) },
-                &context
-            )
-            .await?
+            runtime
+                .history()
+                .list(Filter { server, tool, failed, since, limit: limit.unwrap_or(20) })
+                .await?
         )),
     }
 }

@@ -10,10 +10,11 @@ use tooljig_config::{
     edit::Destination,
     import::{Converted, Found, Import},
 };
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::{merge, text};
 
 use super::servers::list::warn_of_surprises;
-use crate::{home, output::table::cell, terminal};
+use crate::{output::table::cell, runtimes::Runtimes, terminal};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -36,13 +37,17 @@ struct Args {
     yes: bool,
 }
 
-pub(super) fn command() -> Command {
-    Command::typed("import", with_clients("Copy other clients' servers into your list"), import)
-        .complete("client", client_names)
-        .with_view(View::ForPeople(for_people))
-        .example("--dry-run")
-        .example("cursor --only github,linear --yes")
-        .example(".vscode/mcp.json --scope project")
+pub(super) fn command(runtimes: &Runtimes) -> Command {
+    Command::typed(
+        "import",
+        with_clients("Copy other clients' servers into your list"),
+        runtimes.bind(import),
+    )
+    .complete("client", client_names)
+    .with_view(View::ForPeople(for_people))
+    .example("--dry-run")
+    .example("cursor --only github,linear --yes")
+    .example(".vscode/mcp.json --scope project")
 }
 
 pub(super) fn with_clients(summary: &str) -> String {
@@ -53,8 +58,8 @@ pub(super) fn client_names(_: &Completing) -> Vec<Candidate> {
     CLIENTS.iter().map(|client| client.name.into()).collect()
 }
 
-fn import(args: Args, context: &Context) -> Result<Value, Problem> {
-    let env = &home::environment(context);
+fn import(args: Args, runtime: &Runtime, context: &Context) -> Result<Value, Problem> {
+    let env = runtime.env();
     let found = Found::of(args.client.as_deref(), env)?.only(&args.only)?;
     let mut skipped = Vec::from_iter(found.unreadable.iter().map(file_row));
     let destination = Destination::of(args.scope, env)?;
@@ -83,7 +88,7 @@ fn import(args: Args, context: &Context) -> Result<Value, Problem> {
         })?;
         warning.inspect(|warning| context.warn(warning));
         let names = chosen.iter().map(|converted| converted.name.as_str());
-        warn_of_surprises(names, &destination.layer(env)?, context);
+        warn_of_surprises(names, &destination.layer(env)?, runtime, context);
     }
     let imported = Vec::from_iter(chosen.iter().map(converted_row));
     let file = destination.path.to_string_lossy();

@@ -5,9 +5,11 @@ mod alias;
 mod backup;
 mod bus;
 mod command_files;
+mod completion;
 mod daemon;
 mod doctor;
 mod history;
+mod http_flags;
 mod import;
 mod inspect;
 mod install;
@@ -25,27 +27,43 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{App, Command, Shell};
 
-pub(crate) use self::remote::ping::milliseconds;
+use crate::{
+    options::identity,
+    runtimes::{BuildApp, Runtimes},
+};
 
 /// Adds them in the order of the help.
-pub(crate) fn add_to(app: App) -> App {
-    let clients = [import::command(), install::command()];
-    let serving = [serve::command(), proxy::command(), inspect::command()];
-    let scripts = [command_files::run(), command_files::args(), alias::command(), skill::command()];
-    let upkeep = [doctor::command(), history::command(), completions(), reference::command()];
-    app.section("Use servers", remote::commands())
+pub(crate) fn add_to(app: App, runtimes: &Runtimes, build: BuildApp) -> App {
+    let clients = [import::command(runtimes), install::command(runtimes, build)];
+    let serving = [serve::command(runtimes), proxy::command(runtimes), inspect::command(runtimes)];
+    let scripts = [
+        command_files::run(),
+        command_files::args(),
+        alias::command(runtimes),
+        skill::command(runtimes),
+    ];
+    let upkeep = [
+        doctor::command(runtimes),
+        history::command(runtimes),
+        completions(),
+        reference::command(runtimes, build),
+    ];
+    app.section("Use servers", remote::commands(runtimes, build))
         .section(
             "Keep the list of servers",
-            servers::commands().into_iter().chain(clients).chain(backup::commands()),
+            servers::commands(runtimes)
+                .into_iter()
+                .chain(clients)
+                .chain(backup::commands(runtimes)),
         )
-        .section("Sign in", sign_in::commands())
+        .section("Sign in", sign_in::commands(runtimes))
         .section(
             "Store, bus and models",
-            store::commands().chain(bus::commands()).chain(ai::commands()),
+            store::commands(runtimes).chain(bus::commands(runtimes)).chain(ai::commands(runtimes)),
         )
-        .section("Serve", serving.into_iter().chain(tokens::commands()))
+        .section("Serve", serving.into_iter().chain(tokens::commands(runtimes)))
         .section("Scripts and agents", scripts)
-        .section("tooljig itself", upkeep.into_iter().chain(daemon::commands()))
+        .section("tooljig itself", upkeep.into_iter().chain(daemon::commands(runtimes)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -59,7 +77,7 @@ fn completions() -> Command {
     let description = "Print the script that turns on completion in a shell.\n\
                        Servers, tools and their flags are completed from the last time that each server was used.";
     Command::typed("completions", description, |args: Completions, _| {
-        Ok(crate::app::identity().completion_script(args.shell))
+        Ok(identity().completion_script(args.shell))
     })
     .example("bash > ~/.local/share/bash-completion/completions/tooljig")
     .example("zsh > ~/.zfunc/_tooljig")

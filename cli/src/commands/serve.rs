@@ -2,14 +2,13 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use tooljig_argparse::{Command, CommandFile, Context, Problem};
+use tooljig_argparse::{Code, Command, CommandFile, Context, Problem};
+use tooljig_gateway::{Gateway, GatewayOptions, LogChoice, Servers};
 use tooljig_mcp_server::Server;
+use tooljig_runtime::{Grant, Runtime};
 
-use super::{bus, servers::server_names, store};
-use crate::{
-    gateway::{self, Gateway},
-    http::{Grant, Http},
-};
+use super::{bus, completion::server_names, http_flags::HttpFlags, store};
+use crate::{options::identity, runtimes::Runtimes};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -24,55 +23,98 @@ struct Serve {
     #[schemars(extend("x-split" = false, "x-value-name" = "FILE"))]
     commands: Vec<String>,
     #[serde(flatten)]
-    gateway: gateway::Options,
+    gateway: GatewayFlags,
     #[serde(flatten)]
-    http: Http,
+    http: HttpFlags,
 }
 
-pub(super) fn command() -> Command {
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct GatewayFlags {
+    /// Be a gateway to these configured servers
+    #[schemars(extend("x-value-name" = "NAME"))]
+    servers: Vec<String>,
+    /// Be a gateway to all configured servers
+    all_servers: bool,
+    /// List each of their tools as SERVER__TOOL, in place of three that search, describe and call
+    flat: bool,
+    /// Save a larger result in the store, and answer with its start; 0 is never [default: 32768]
+    #[schemars(extend("x-value-name" = "BYTES", "env" = "TOOLJIG_MAX_RESULT"))]
+    max_result: Option<usize>,
+    /// Keep no log of searches and calls
+    no_log: bool,
+    /// Keep the log in this file, in place of the usual one
+    #[schemars(extend("format" = "path", "x-value-name" = "FILE"))]
+    log_file: Option<String>,
+}
+
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Serve the store, command files and other servers' tools, on stdio or HTTP";
-    Command::typed_async("serve", description, serve)
-        .complete("servers", server_names)
+    Command::typed_async("serve", description, runtimes.bind_async(serve))
+        .complete("servers", runtimes.bind_completer(server_names))
         .example("--all-servers")
         .example("--no-store --commands deploy.yaml")
         .example("--http 8080")
 }
 
-async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
-    let gateway = Gateway::new(&args.gateway, &context)?;
-    // Also before HTTP, so that a fault shows now and not to the first caller.
-    let own = server(&args, gateway.as_ref(), Grant::default(), &context)?;
-    if !args.http.is_asked_for() {
-        return own.serve_stdio().await;
-    }
-    let http = args.http.clone();
+async fn serve(mut args: Serve, runtime: Runtime, _: Context) -> Result<(), Problem> {
+    let options = args.gateway.options(&runtime)?;
+    let gateway = options.map(|options| Gateway::new(options, &runtime)).transpose()?;
+    let http = std::mem::take(&mut args.http);
     let make =
-        move |grant, context| server(&args, gateway.as_ref(), grant, &context).map(Into::into);
-    http.serve(&context, make).await
+        move |grant, runtime| server(&args, gateway.as_ref(), grant, runtime).map(Into::into);
+    http.serve(&runtime, make).await
 }
 
 fn server(
     args: &Serve,
     gateway: Option<&Gateway>,
     grant: Grant,
-    context: &Context,
+    runtime: Runtime,
 ) -> Result<Server, Problem> {
-    let read_only = args.read_only || grant.read_only;
-    let own = crate::app::identity().with_commands(store::commands().filter(|_| !args.no_store));
+    let (read_only, context) = (args.read_only || grant.read_only, runtime.context());
+    let runtimes = Runtimes::Fixed(runtime.clone());
+    let own = identity().with_commands(store::commands(&runtimes).filter(|_| !args.no_store));
     let mut server = Server::new(&own, context)?;
     if !args.no_store {
         server = server
             .with_instructions(store::instructions(read_only))
-            .with_resources(store::Artifacts);
+            .with_resources(store::Artifacts(runtime.clone()));
     }
     if args.bus {
-        server = bus::add_to(server, read_only, context)?;
+        server = bus::add_to(server, read_only, &runtime)?;
     }
     for path in &args.commands {
         server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;
     }
     if let Some(gateway) = gateway {
-        server = gateway.add_to(server, &Grant { read_only, ..grant }, !args.no_store, context)?;
+        server = gateway.add_to(server, &Grant { read_only, ..grant }, !args.no_store, &runtime)?;
     }
     Ok(server.retain(|command| !read_only || command.effects().read_only))
+}
+
+impl GatewayFlags {
+    /// `None` if they ask for no gateway.
+    fn options(&self, runtime: &Runtime) -> Result<Option<GatewayOptions>, Problem> {
+        let usage = |what: &str, hint| Err(Problem::new(Code::Usage, what).with_hint(hint));
+        let servers = match (self.servers.is_empty(), self.all_servers) {
+            (false, true) => return usage("--all-servers excludes --servers", "give one of them"),
+            (true, false) if self.flat => {
+                return usage(
+                    "--flat needs servers to list",
+                    "add --all-servers, or --servers NAME,…",
+                );
+            }
+            (true, false) => return Ok(None),
+            (true, true) => Servers::All,
+            (false, false) => Servers::Named(self.servers.clone()),
+        };
+        let log = match (&self.log_file, self.no_log) {
+            (Some(_), true) => return usage("--no-log excludes --log-file", "give one of them"),
+            (Some(file), false) => LogChoice::File(runtime.env().cwd().join(file)),
+            (None, true) => LogChoice::Off,
+            (None, false) => LogChoice::Usual,
+        };
+        Ok(Some(GatewayOptions { servers, is_flat: self.flat, max_result: self.max_result, log }))
+    }
 }

@@ -3,16 +3,17 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_argparse::{Command, Context};
+use tooljig_runtime::{Runtime, Target};
 use tooljig_schema_core::text;
 
-use crate::{home, target::Target};
+use crate::runtimes::Runtimes;
 
 #[derive(Deserialize, JsonSchema)]
 struct Skill {}
 
-pub(super) fn command() -> Command {
-    let skill = |_: Skill, context: &Context| {
-        let config = home::load_config(context)?;
+pub(super) fn command(runtimes: &Runtimes) -> Command {
+    let skill = |_: Skill, runtime: &Runtime, _: &Context| {
+        let config = runtime.load_config()?;
         let targets = config
             .names()
             .filter_map(|name| Target::in_config(&config, name).ok())
@@ -34,7 +35,7 @@ pub(super) fn command() -> Command {
     Command::typed(
         "skill",
         "Print a SKILL.md that teaches an agent to find and call your servers' tools",
-        skill,
+        runtimes.bind(skill),
     )
     .example("> SKILL.md")
 }

@@ -5,18 +5,19 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Problem, View};
 use tooljig_config::servers::NAME_PATTERN;
+use tooljig_gateway::{
+    Tenant,
+    tokens::{self, Token},
+};
+use tooljig_runtime::{Grant, Runtime};
 
-use super::servers::server_names;
+use super::completion::server_names;
 use crate::{
-    home,
-    http::{
-        Grant, Tenant,
-        tokens::{self, Token},
-    },
     output::table::{self, cell},
+    runtimes::Runtimes,
 };
 
-pub(super) fn commands() -> [Command; 3] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 3] {
     let secret = |added: &Value, _: &Context| {
         format!("{}\nKeep it now: it cannot be shown again.", cell(&added["token"]))
     };
@@ -32,22 +33,27 @@ pub(super) fn commands() -> [Command; 3] {
         };
         table::of(tokens, ["NAME", "TENANT", "ACCESS", "SERVERS"], cells, context)
     };
-    let names = |at: &Completing| {
-        let tokens = tokens::all(at.context).and_then(|tokens| tokens.read()).unwrap_or_default();
+    let names = |_: &Completing, runtime: &Runtime| {
+        let tokens =
+            tokens::all(runtime.home()).and_then(|tokens| tokens.read()).unwrap_or_default();
         tokens.iter().map(|token| Candidate::from(token.name.as_str())).collect()
     };
     let description = "Make a bearer token, and print it this once.\n\
         Without --tenant it has your own store, and every server that is served.";
     [
-        Command::typed("token add", description, add)
-            .complete("servers", server_names)
+        Command::typed("token add", description, runtimes.bind(add))
+            .complete("servers", runtimes.bind_completer(server_names))
             .with_view(View::ForPeople(secret))
             .example("laptop")
             .example("ann --tenant acme --read-only --servers github,linear"),
-        Command::typed("token list", "List the tokens, without their secrets", list)
+        Command::typed("token list", "List the tokens, without their secrets", runtimes.bind(list))
             .with_view(View::ForPeople(table)),
-        Command::typed("token remove", "Revoke a token at once; its tenant's store stays", remove)
-            .complete("name", names),
+        Command::typed(
+            "token remove",
+            "Revoke a token at once; its tenant's store stays",
+            runtimes.bind(remove),
+        )
+        .complete("name", runtimes.bind_completer(names)),
     ]
 }
 
@@ -68,19 +74,22 @@ struct Add {
     servers: Option<Vec<String>>,
 }
 
-fn add(Add { name, tenant, read_only, servers }: Add, context: &Context) -> Result<Value, Problem> {
+fn add(
+    Add { name, tenant, read_only, servers }: Add,
+    runtime: &Runtime,
+    context: &Context,
+) -> Result<Value, Problem> {
     let tenant = tenant.map(Tenant::try_from).transpose()?;
     for server in servers.iter().flatten() {
         // It may be added later, or be in the config of the project that is served.
-        if !home::load_config(context).is_ok_and(|config| config.names().any(|name| name == server))
-        {
+        if !runtime.load_config().is_ok_and(|config| config.names().any(|name| name == server)) {
             context.warn(format_args!("no server {server:?} is configured here"));
         }
     }
     let (token, secret) = Token::new(name, tenant, Grant { read_only, servers })?;
     let mut added = describe(&token);
     added["token"] = secret.into();
-    tokens::all(context)?.change(|tokens| {
+    tokens::all(runtime.home())?.change(|tokens| {
         let name = &token.name;
         if tokens.iter().any(|other| other.name == *name) {
             return Err(Problem::new(Code::Conflict, format!("there is already a token `{name}`"))
@@ -94,8 +103,8 @@ fn add(Add { name, tenant, read_only, servers }: Add, context: &Context) -> Resu
 #[derive(Deserialize, JsonSchema)]
 struct List {}
 
-fn list(_: List, context: &Context) -> Result<Vec<Value>, Problem> {
-    Ok(tokens::all(context)?.read()?.iter().map(describe).collect())
+fn list(_: List, runtime: &Runtime, _: &Context) -> Result<Vec<Value>, Problem> {
+    Ok(tokens::all(runtime.home())?.read()?.iter().map(describe).collect())
 }
 
 fn describe(token: &Token) -> Value {
@@ -110,8 +119,8 @@ struct Remove {
     name: String,
 }
 
-fn remove(Remove { name }: Remove, context: &Context) -> Result<Value, Problem> {
-    tokens::all(context)?.change(|tokens| {
+fn remove(Remove { name }: Remove, runtime: &Runtime, _: &Context) -> Result<Value, Problem> {
+    tokens::all(runtime.home())?.change(|tokens| {
         // The word is not repeated, since it may be the secret, given by mistake.
         let unknown = || {
             Problem::new(Code::NotFound, "there is no token of that name")

@@ -10,7 +10,7 @@ use std::{path::Path, process::ExitCode};
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Context, Object, Problem, View};
 
-use crate::app::Options;
+use crate::options::Options;
 
 pub(crate) use tooljig_config::user_file::to_yaml as yaml;
 

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use tooljig_ai_providers::{Ability, Error, Listing, Provider, Settings};
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_client::{Endpoint, ServerEntry};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::names;
 
 use super::providers::{Providers, key_variables};
@@ -56,9 +57,10 @@ impl Choice {
     pub(super) async fn open(
         &self,
         ability: Ability,
+        runtime: &Runtime,
         context: &Context,
     ) -> Result<(Chosen, String), Problem> {
-        let chosen = self.reach.open(Some(ability), context).await?;
+        let chosen = self.reach.open(Some(ability), runtime, context).await?;
         let (name, usual) = (&chosen.listing.name, chosen.listing.abilities.get(&ability));
         let model = self.model.clone().or(usual.cloned().flatten()).ok_or_else(|| {
             Problem::new(Code::Usage, format!("{name} has no usual model for {}", ability.noun()))
@@ -72,9 +74,10 @@ impl Reach {
     pub(super) async fn open(
         &self,
         ability: Option<Ability>,
+        runtime: &Runtime,
         context: &Context,
     ) -> Result<Chosen, Problem> {
-        let providers = Providers::load(context)?;
+        let providers = Providers::load(runtime)?;
         let listing = self.pick(&providers, ability)?;
         let (entry, name) = (providers.entry(listing), listing.name.clone());
         let mut settings = Settings::default();

@@ -10,6 +10,7 @@ use tooljig_ai_providers::{
     image::{ACE_MODEL, FORMATS, Picture, Request},
 };
 use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::limits;
 
 use super::{
@@ -17,7 +18,7 @@ use super::{
     files::{Destination, Output},
     input,
 };
-use crate::output::table::cell;
+use crate::{output::table::cell, runtimes::Runtimes};
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["prompt"]))]
@@ -30,13 +31,13 @@ struct Args {
     choice: Choice,
 }
 
-pub(super) fn command() -> Command {
-    let run = async |Args { output, mut request, choice }, context: Context| {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
+    let run = async |Args { output, mut request, choice }, runtime: Runtime, context: Context| {
         request.prompt = input::or_piped(request.prompt, "prompt", &context).await?;
         for picture in request.pictures_mut().filter(|picture| names_a_file(picture)) {
             *picture = read(picture.as_str(), &context)?;
         }
-        draw(request, &choice, &Destination::of_user(output, &context)?, &context).await
+        draw(request, &choice, &Destination::of_user(output, &context)?, &runtime, &context).await
     };
     let paths = |drawn: &Value, _: &Context| {
         let images = drawn["images"].as_array().into_iter().flatten();
@@ -44,7 +45,7 @@ pub(super) fn command() -> Command {
     };
     let description = "Make a picture from a prompt, and from other pictures.\n\
                        A picture that goes in is a PNG, JPEG or WebP file; Runware also takes a URL, or an upload's UUID.";
-    Command::typed_async("image", description, run)
+    Command::typed_async("image", description, runtimes.bind_async(run))
         .with_view(View::ForPeople(paths))
         .example("'a brass jig on a workbench' -o jig.png")
         .example("'the same, in a forest' --provider runware --ace.image face.png")
@@ -55,10 +56,11 @@ pub(super) async fn draw(
     mut request: Request,
     choice: &Choice,
     destination: &Destination,
+    runtime: &Runtime,
     context: &Context,
 ) -> Result<Value, Problem> {
     request.format = destination.format(request.format, &FORMATS)?;
-    let (chosen, model) = choice.open(Ability::Image, context).await?;
+    let (chosen, model) = choice.open(Ability::Image, runtime, context).await?;
     let needs_another = request.ace.is_some() && choice.model.is_none();
     request.model = if needs_another { ACE_MODEL.to_owned() } else { model };
     let (mut images, mut cost) = (Vec::new(), None);

@@ -6,23 +6,27 @@ use serde_json::{Value, json};
 use tooljig_ai_providers::Listing;
 use tooljig_argparse::{Command, Context, Effects, Problem, View};
 use tooljig_mcp_client::ServerEntry;
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::text;
 
 use super::{
     choice::Reach,
     providers::{Providers, key_variables},
 };
-use crate::output::table::{self, cell};
+use crate::{
+    output::table::{self, cell},
+    runtimes::Runtimes,
+};
 
-pub(super) fn models() -> Command {
-    let list = async |reach: Reach, context: Context| {
-        let chosen = reach.open(None, &context).await?;
+pub(super) fn models(runtimes: &Runtimes) -> Command {
+    let list = async |reach: Reach, runtime: Runtime, context: Context| {
+        let chosen = reach.open(None, &runtime, &context).await?;
         chosen.wait(chosen.provider.models()).await
     };
     let lines = |models: &Value, _: &Context| {
         Vec::from_iter(models.as_array().into_iter().flatten().map(text::word)).join("\n")
     };
-    Command::typed_async("models", "Ask a provider for its models", list)
+    Command::typed_async("models", "Ask a provider for its models", runtimes.bind_async(list))
         .with_effects(Effects::READS)
         .with_view(View::ForPeople(lines))
         .example("--provider anthropic")
@@ -31,9 +35,9 @@ pub(super) fn models() -> Command {
 #[derive(Deserialize, JsonSchema)]
 struct Nothing {}
 
-pub(super) fn providers() -> Command {
-    let list = |_: Nothing, context: &Context| {
-        let providers = Providers::load(context)?;
+pub(super) fn providers(runtimes: &Runtimes) -> Command {
+    let list = |_: Nothing, runtime: &Runtime, _: &Context| {
+        let providers = Providers::load(runtime)?;
         providers.all().iter().map(|it| describe(it, &providers)).collect::<Result<Value, _>>()
     };
     let table = |providers: &Value, context: &Context| {
@@ -48,7 +52,7 @@ pub(super) fn providers() -> Command {
     };
     let description = "List the providers: what each does, its usual models, and where its key is.\n\
                        None is asked anything.";
-    Command::typed("providers", description, list)
+    Command::typed("providers", description, runtimes.bind(list))
         .with_effects(Effects::READS.closed_world())
         .with_view(View::ForPeople(table))
 }

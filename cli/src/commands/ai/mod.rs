@@ -16,15 +16,22 @@ mod speak;
 use tooljig_argparse::Command;
 
 use self::providers::provider_names;
+use crate::runtimes::Runtimes;
+
 pub(super) use self::services::services;
 
-pub(super) fn commands() -> impl Iterator<Item = Command> {
-    let with_a_provider =
-        [chat::command(), embed::command(), speak::command(), image::command(), lists::models()];
+pub(super) fn commands(runtimes: &Runtimes) -> impl Iterator<Item = Command> {
+    let with_a_provider = [
+        chat::command(runtimes),
+        embed::command(runtimes),
+        speak::command(runtimes),
+        image::command(runtimes),
+        lists::models(runtimes),
+    ];
     with_a_provider
         .into_iter()
-        .chain(keys::commands())
-        .map(|command| command.complete("provider", provider_names))
-        .chain([lists::providers(), markdown::command()])
+        .chain(keys::commands(runtimes))
+        .map(|command| command.complete("provider", runtimes.bind_completer(provider_names)))
+        .chain([lists::providers(runtimes), markdown::command()])
         .map(|command| command.under("ai"))
 }

@@ -8,12 +8,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 use tooljig_ai_providers::{Ability, Listing, Registry};
-use tooljig_argparse::{Candidate, Code, Completing, Context, Problem, schema_for};
+use tooljig_argparse::{Candidate, Code, Completing, Problem, schema_for};
 use tooljig_config::{Config, Layer};
 use tooljig_mcp_client::{Error, Kept};
+use tooljig_runtime::{Runtime, logins};
 use tooljig_schema_core::{merge, names};
-
-use crate::{handles::Handles, logins};
 
 /// The `ai` of a config file.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -40,16 +39,16 @@ pub(super) struct Entry {
 pub(super) struct Providers {
     registry: Registry,
     written: Written,
-    context: Context,
+    runtime: Runtime,
 }
 
 impl Providers {
     /// A project's file that is not trusted has no say, so it cannot have a key sent elsewhere.
-    pub(super) fn load(context: &Context) -> Result<Self, Problem> {
-        let config = Handles::of(context).config(context)?;
+    pub(super) fn load(runtime: &Runtime) -> Result<Self, Problem> {
+        let config = runtime.config()?;
         for Layer { path, .. } in config.untrusted().flatten().filter(|it| it.ai.is_some()) {
             let path = path.display();
-            context.warn(format!(
+            runtime.context().warn(format!(
                 "the `ai` of {path} is left out until you read it and run `tooljig trust`"
             ));
         }
@@ -57,7 +56,7 @@ impl Providers {
         for (name, entry) in &written.providers {
             registry.add(listing(name, entry, &registry)?);
         }
-        Ok(Self { registry, written, context: context.clone() })
+        Ok(Self { registry, written, runtime: runtime.clone() })
     }
 
     pub(super) fn all(&self) -> &[Listing] {
@@ -83,7 +82,8 @@ impl Providers {
 
     /// Its variable, else the config, else the usual one.
     pub(super) fn base_url(&self, listing: &Listing) -> Option<String> {
-        let in_variable = listing.url_variable.as_ref().and_then(|name| self.context.var(name));
+        let in_variable =
+            listing.url_variable.as_ref().and_then(|name| self.runtime.context().var(name));
         let chosen = in_variable.map(str::to_owned).or(self.entry(listing).base_url);
         chosen.or_else(|| listing.base_url.clone())
     }
@@ -93,20 +93,21 @@ impl Providers {
         if let Some((variable, _)) = self.key_in_variable(listing) {
             return Ok(Some(variable));
         }
-        let kept = logins::all(&self.context)?.place_of_key(&listing.name).map_err(unkept)?;
+        let kept = logins::all(self.runtime.env())?.place_of_key(&listing.name).map_err(unkept)?;
         Ok(kept.map(|kept| if kept == Kept::Keyring { "keyring" } else { "file" }.to_owned()))
     }
 
     pub(super) async fn key(&self, listing: &Listing) -> Result<Option<String>, Problem> {
         match self.key_in_variable(listing) {
             Some((_, key)) => Ok(Some(key.to_owned())),
-            None => logins::all(&self.context)?.key(&listing.name).await.map_err(unkept),
+            None => logins::all(self.runtime.env())?.key(&listing.name).await.map_err(unkept),
         }
     }
 
     /// The variable that is set, and the key in it.
     pub(super) fn key_in_variable(&self, listing: &Listing) -> Option<(String, &str)> {
-        let key = |name: &str| self.context.var(name).filter(|key| !key.trim().is_empty());
+        let key =
+            |name: &str| self.runtime.context().var(name).filter(|key| !key.trim().is_empty());
         key_variables(listing).into_iter().find_map(|name| key(&name).map(|key| (name, key)))
     }
 }
@@ -174,7 +175,7 @@ fn listing(name: &str, entry: &Entry, known: &Registry) -> Result<Listing, Probl
     Ok(listing)
 }
 
-pub(super) fn provider_names(at: &Completing) -> Vec<Candidate> {
-    let providers = Providers::load(at.context);
+pub(super) fn provider_names(_: &Completing, runtime: &Runtime) -> Vec<Candidate> {
+    let providers = Providers::load(runtime);
     providers.iter().flat_map(Providers::all).map(|it| Candidate::from(it.name.as_str())).collect()
 }

@@ -10,9 +10,9 @@ use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use tooljig_ai_providers::{Ability, Listing, chat, embed, image, speech};
 use tooljig_argparse::{Code, Command, Context, Object, Problem};
+use tooljig_runtime::Runtime;
 
 use super::{choice::Choice, files::Destination, markdown::Format, providers::Providers};
-use crate::home;
 
 /// A request, and the model that it is for.
 #[derive(Deserialize, JsonSchema)]
@@ -50,21 +50,21 @@ struct Markdown {
 }
 
 /// Each command's name is its address.
-pub(crate) fn services(context: &Context) -> Vec<Command> {
+pub(crate) fn services(runtime: &Runtime) -> Vec<Command> {
     let render = |Markdown { text, format }, _: &Context| {
         Ok(format.unwrap_or(Format::Html).render_as_data(&text))
     };
     let markdown =
         Command::typed("markdown", "Renders Markdown as HTML, or for a terminal", render);
-    let of_providers = of_providers(context).unwrap_or_else(|problem| {
-        context.warn(format!("no model provider is served: {problem}"));
+    let of_providers = of_providers(runtime).unwrap_or_else(|problem| {
+        runtime.context().warn(format!("no model provider is served: {problem}"));
         Vec::new()
     });
     of_providers.into_iter().chain([markdown]).collect()
 }
 
-fn of_providers(context: &Context) -> Result<Vec<Command>, Problem> {
-    let (providers, mut services) = (Providers::load(context)?, Vec::new());
+fn of_providers(runtime: &Runtime) -> Result<Vec<Command>, Problem> {
+    let (providers, mut services) = (Providers::load(runtime)?, Vec::new());
     for listing in providers.all() {
         if providers.place_of_key(listing)?.is_none() {
             continue;
@@ -74,10 +74,16 @@ fn of_providers(context: &Context) -> Result<Vec<Command>, Problem> {
             listing.abilities.iter().filter(|(it, model)| model.is_some() || **it == Ability::Chat);
         services.extend(sure.filter_map(|(ability, _)| {
             Some(match ability {
-                Ability::Chat => service("chat", "Answers messages", listing, chat),
-                Ability::Embed => service("embed", "Turns texts into vectors", listing, embed),
-                Ability::Speak => service("tts", "Reads a text aloud, into a file", listing, speak),
-                Ability::Image => service("image", "Makes a picture, as a file", listing, draw),
+                Ability::Chat => service("chat", "Answers messages", listing, runtime, chat),
+                Ability::Embed => {
+                    service("embed", "Turns texts into vectors", listing, runtime, embed)
+                }
+                Ability::Speak => {
+                    service("tts", "Reads a text aloud, into a file", listing, runtime, speak)
+                }
+                Ability::Image => {
+                    service("image", "Makes a picture, as a file", listing, runtime, draw)
+                }
                 _ => return None,
             })
         }));
@@ -89,22 +95,28 @@ fn service<T, F>(
     domain: &str,
     does: &str,
     listing: &Listing,
-    work: fn(T, Choice, Context) -> F,
+    runtime: &Runtime,
+    work: fn(T, Choice, Runtime, Context) -> F,
 ) -> Command
 where
     T: DeserializeOwned + JsonSchema + 'static,
     F: Future<Output = Result<Value, Problem>> + Send + 'static,
 {
-    let name = listing.name.clone();
+    let (name, runtime) = (listing.name.clone(), runtime.clone());
     let (address, description) = (format!("{domain}:{name}"), format!("{does}, by {name}"));
     Command::typed_async(&address, description, move |Modelled { model, request }, context| {
-        work(request, Choice::of(&name, model), context)
+        work(request, Choice::of(&name, model), runtime.clone(), context)
     })
 }
 
-async fn chat(args: Chat, choice: Choice, context: Context) -> Result<Value, Problem> {
+async fn chat(
+    args: Chat,
+    choice: Choice,
+    runtime: Runtime,
+    context: Context,
+) -> Result<Value, Problem> {
     refuse_extra(&args.options.extra)?;
-    let (chosen, model) = choice.open(Ability::Chat, &context).await?;
+    let (chosen, model) = choice.open(Ability::Chat, &runtime, &context).await?;
     let mut request = chat::Request::new(&model, args.messages);
     request.options = args.options;
     let reply = chosen.wait(chosen.provider.complete(&request)).await?;
@@ -116,25 +128,28 @@ async fn chat(args: Chat, choice: Choice, context: Context) -> Result<Value, Pro
 async fn embed(
     request: embed::Request,
     choice: Choice,
+    runtime: Runtime,
     context: Context,
 ) -> Result<Value, Problem> {
     require("texts", !request.texts.is_empty())?;
-    Ok(json!(super::embed::embed(request, &choice, &context).await?))
+    Ok(json!(super::embed::embed(request, &choice, &runtime, &context).await?))
 }
 
 async fn speak(
     args: Filed<speech::Request>,
     choice: Choice,
+    runtime: Runtime,
     context: Context,
 ) -> Result<Value, Problem> {
     require("text", !args.request.text.is_empty())?;
-    let destination = destination(args.output_path.as_deref(), &context)?;
-    super::speak::speak(args.request, &choice, &destination, &context).await
+    let destination = destination(args.output_path.as_deref(), &runtime)?;
+    super::speak::speak(args.request, &choice, &destination, &runtime, &context).await
 }
 
 async fn draw(
     mut args: Filed<image::Request>,
     choice: Choice,
+    runtime: Runtime,
     context: Context,
 ) -> Result<Value, Problem> {
     require("prompt", !args.request.prompt.is_empty())?;
@@ -144,11 +159,11 @@ async fn draw(
             "a picture must be a data URI, a URL or an upload's UUID: no file is read",
         ));
     }
-    let destination = destination(args.output_path.as_deref(), &context)?;
-    super::image::draw(args.request, &choice, &destination, &context).await
+    let destination = destination(args.output_path.as_deref(), &runtime)?;
+    super::image::draw(args.request, &choice, &destination, &runtime, &context).await
 }
 
-fn destination(name: Option<&str>, context: &Context) -> Result<Destination, Problem> {
+fn destination(name: Option<&str>, runtime: &Runtime) -> Result<Destination, Problem> {
     let is_plain = |name: &str| {
         let allowed = |c: char| c.is_alphanumeric() || " ._-".contains(c);
         name.len() <= 200 && name.starts_with(char::is_alphanumeric) && name.chars().all(allowed)
@@ -156,7 +171,7 @@ fn destination(name: Option<&str>, context: &Context) -> Result<Destination, Pro
     if !name.is_none_or(is_plain) {
         return Err(invalid("output_path: must be a file's name alone, such as hello.mp3"));
     }
-    Destination::new_in(&home::bus_output(context)?, name.map(Path::new))
+    Destination::new_in(&runtime.settings().bus_output()?, name.map(Path::new))
 }
 
 /// With those a caller could have a provider send results anywhere, at the user's cost.

@@ -8,13 +8,14 @@ use tooljig_ai_providers::{
     speech::{FORMATS, Request},
 };
 use tooljig_argparse::{Command, Context, Problem, View};
+use tooljig_runtime::Runtime;
 
 use super::{
     choice::Choice,
     files::{Destination, Output},
     input,
 };
-use crate::output::table::cell;
+use crate::{output::table::cell, runtimes::Runtimes};
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["text"]))]
@@ -27,12 +28,12 @@ struct Args {
     choice: Choice,
 }
 
-pub(super) fn command() -> Command {
-    let run = async |Args { output, mut request, choice }, context: Context| {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
+    let run = async |Args { output, mut request, choice }, runtime: Runtime, context: Context| {
         request.text = input::or_piped(request.text, "text", &context).await?;
-        speak(request, &choice, &Destination::of_user(output, &context)?, &context).await
+        speak(request, &choice, &Destination::of_user(output, &context)?, &runtime, &context).await
     };
-    Command::typed_async("speak", "Read a text aloud, into a file", run)
+    Command::typed_async("speak", "Read a text aloud, into a file", runtimes.bind_async(run))
         .with_view(View::ForPeople(|spoken, _| cell(&spoken["output_path"])))
         .example("'The build is green.' -o done.mp3")
         .example("--voice nova --instructions 'warmly' -o story.opus < story.txt")
@@ -42,11 +43,12 @@ pub(super) async fn speak(
     mut request: Request,
     choice: &Choice,
     destination: &Destination,
+    runtime: &Runtime,
     context: &Context,
 ) -> Result<Value, Problem> {
     request.format = destination.format(request.format, &FORMATS)?;
     let chosen;
-    (chosen, request.model) = choice.open(Ability::Speak, context).await?;
+    (chosen, request.model) = choice.open(Ability::Speak, runtime, context).await?;
     let audio = chosen.wait(chosen.provider.speak(&request)).await?;
     let format = request.format.as_deref().unwrap_or(FORMATS[0]);
     Ok(json!({

@@ -5,32 +5,48 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tooljig_agent_bus::Route;
 use tooljig_argparse::{Code, Command, Context, Effects, Object, Problem, View};
+use tooljig_runtime::Runtime;
 
-use super::{Owner, advise, ask, owned, request, views};
-use crate::buses;
+use super::{
+    request::{Owner, advise, ask, request},
+    views,
+};
+use crate::runtimes::Runtimes;
 
-pub(super) fn commands() -> [Command; 5] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 5] {
     let register_it = "Take an address on the bus, so that others can find you and send you mail.\n\
         With a token, only those who give it can read that mail or send as you.";
     [
-        request("register", register_it, Effects::DESTROYS, register)
+        request(runtimes, "register", register_it, Effects::DESTROYS, register)
             .example("reviewer --description 'Reviews Rust changes' --tags rust,review"),
-        owned(Command::typed_async("unregister", "Give up an address, with its mail", unregister))
-            .local_only(),
-        owned(request("busy", "Show in the directory that you are at work", Effects::ADDS, busy))
-            .example("reviewer")
-            .example("reviewer false")
-            .local_only(),
-        owned(request(
+        Command::typed_async(
+            "unregister",
+            "Give up an address, with its mail",
+            runtimes.bind_async(unregister),
+        )
+        .local_only(),
+        request(
+            runtimes,
+            "busy",
+            "Show in the directory that you are at work",
+            Effects::ADDS,
+            busy,
+        )
+        .example("reviewer")
+        .example("reviewer false")
+        .local_only(),
+        request(
+            runtimes,
             "directory",
             "List, search or look up the agents and services",
             Effects::READS,
             directory,
-        ))
+        )
         .with_view(View::ForPeople(views::directory))
         .example("--query review")
         .example("echo"),
         request(
+            runtimes,
             "health",
             "Check that the bus works, and count its addresses",
             Effects::READS,
@@ -108,16 +124,17 @@ struct Unregister {
 
 async fn unregister(
     Unregister { owner, force }: Unregister,
+    runtime: Runtime,
     context: Context,
 ) -> Result<Value, Problem> {
     if !force {
-        return ask(Route::Unregister, json!(owner), &context).await;
+        return ask(Route::Unregister, json!(owner), &runtime, &context).await;
     }
-    if buses::url(&context)?.is_some() {
+    if runtime.bus().is_remote()? {
         return Err(Problem::new(Code::Usage, "--force does not work on a remote bus")
             .with_hint("run it where the bus is served"));
     }
-    let mailbox = buses::open(&context)?.trusted_mailbox(&owner.address);
+    let mailbox = runtime.bus().open()?.trusted_mailbox(&owner.address);
     let evict = async {
         let address = mailbox.listing().await?.address;
         Ok(json!({"ok": true, "address": address, "dropped": mailbox.unregister().await?}))

@@ -6,21 +6,28 @@ use serde_json::{Value, json};
 use tooljig_agent_bus::Route;
 use tooljig_argparse::{Code, Command, Context, Effects, Problem, View};
 use tooljig_mcp_server::is_served;
+use tooljig_runtime::Runtime;
 
-use super::{Owner, ask, mail::Listed, owned, request, views};
+use super::{
+    mail::Listed,
+    request::{Owner, ask, request},
+    views,
+};
+use crate::runtimes::Runtimes;
 
-pub(super) fn commands() -> [Command; 4] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 4] {
     let expect_it = "Count the replies that you expect, wait for them all, or expect another.\n\
         One is no longer outstanding once a message with its correlation id has arrived.";
     let freeze_it = "Set a message aside, so that it is not received until it is thawed";
     [
-        Command::typed_async("expect", expect_it, expect)
+        Command::typed_async("expect", expect_it, runtimes.bind_async(expect))
             .with_effects(Effects::ADDS.closed_world())
             .example("writer --id 9f86d081884c7d65")
             .example("writer await --timeout-ms 60000"),
-        request("freeze", freeze_it, Effects::ADDS, freeze)
+        request(runtimes, "freeze", freeze_it, Effects::ADDS, freeze)
             .example("reviewer 9f86d081884c7d65 --by lunch"),
         request(
+            runtimes,
             "thaw",
             "Put frozen mail at the back of the queue",
             Effects::ADDS,
@@ -28,13 +35,12 @@ pub(super) fn commands() -> [Command; 4] {
         )
         .example("reviewer --all")
         .local_only(),
-        request("frozen", "List your frozen mail", Effects::READS, |args, context| {
+        request(runtimes, "frozen", "List your frozen mail", Effects::READS, |args, context| {
             (Route::Frozen, Listed::body(args, context))
         })
         .with_view(View::ForPeople(views::summaries))
         .local_only(),
     ]
-    .map(owned)
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -61,7 +67,7 @@ struct Expect {
     timeout_ms: Option<u64>,
 }
 
-async fn expect(args: Expect, context: Context) -> Result<Value, Problem> {
+async fn expect(args: Expect, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let has_id = args.id.as_ref().is_some_and(|id| !id.is_empty());
     let action = args.action.unwrap_or(if has_id { Expecting::Add } else { Expecting::Check });
     let mut body = json!(args);
@@ -71,7 +77,7 @@ async fn expect(args: Expect, context: Context) -> Result<Value, Problem> {
         Expecting::Await => Route::Await,
         Expecting::Add | Expecting::Cancel => Route::Expect,
     };
-    let answer = ask(route, body, &context).await?;
+    let answer = ask(route, body, &runtime, &context).await?;
     // A model reads the answer, but a script would go on.
     if answer["all_met"] == false && !is_served(&context) {
         let hint =

@@ -8,17 +8,21 @@ use serde_json::{Value, json};
 use tooljig_agent_bus::{Route, Wanted};
 use tooljig_argparse::{Code, Command, Context, Effects, Problem, View};
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
+use tooljig_runtime::Runtime;
 
-use super::{Owner, advise, ask, owned, request, views, with_addresses};
+use super::{
+    request::{Owner, advise, ask, request},
+    views,
+};
 use crate::{
-    buses,
     output::{self, Form},
+    runtimes::Runtimes,
 };
 
 /// About a page of them.
 const SERVED_ROWS: u32 = 50;
 
-pub(super) fn commands() -> [Command; 6] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 6] {
     let deliver_it = "Send a message, or a reply.\n\
         It waits for the reply of a service, and not of an agent, unless the ordering says otherwise. \
         To reply, send to the message's reply_to, else its from, with its correlation_id.";
@@ -26,38 +30,41 @@ pub(super) fn commands() -> [Command; 6] {
         More may be waiting, until the answer is empty.";
     let publish_it = "Send a copy of a message to each subscriber of a topic";
     [
-        with_addresses(request("deliver", deliver_it, Effects::ADDS, deliver), &["from", "to"])
+        request(runtimes, "deliver", deliver_it, Effects::ADDS, deliver)
             // Whoever gets it may do anything with it.
             .with_effects(Effects::ADDS)
             .example(
                 "--from writer --to reviewer --subject 'Ready' --payload '{\"branch\":\"fix\"}'",
             )
             .example("--from writer --to reviewer --payload 'May I merge?' --ordering sync"),
-        owned(Command::typed_async("receive", receive_it, receive))
+        Command::typed_async("receive", receive_it, runtimes.bind_async(receive))
             .with_effects(Effects::DESTROYS.closed_world())
             .example("reviewer --timeout-ms 60000"),
-        owned(request(
+        request(
+            runtimes,
             "inbox",
             "List your oldest mail without taking it",
             Effects::READS,
             |args, context| (Route::Inbox, Listed::body(args, context)),
-        ))
+        )
         .with_view(View::ForPeople(views::summaries)),
-        with_addresses(Command::typed_async("publish", publish_it, publish), &["from"])
+        Command::typed_async("publish", publish_it, runtimes.bind_async(publish))
             .with_effects(Effects::ADDS)
             .example("builds --from ci --payload '{\"green\":true}'"),
-        owned(request(
+        request(
+            runtimes,
             "subscribe",
             "Get what is published to a topic as mail",
             Effects::ADDS.idempotent(),
             |args: Subscription, _| (Route::Subscribe, json!(args)),
-        )),
-        owned(request(
+        ),
+        request(
+            runtimes,
             "unsubscribe",
             "Get no more of a topic",
             Effects::ADDS.idempotent(),
             |args: Subscription, _| (Route::Unsubscribe, json!(args)),
-        )),
+        ),
     ]
 }
 
@@ -127,16 +134,16 @@ struct Receive {
     limit: Option<u32>,
 }
 
-async fn receive(args: Receive, context: Context) -> Result<Value, Problem> {
+async fn receive(args: Receive, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let mut body = json!(args);
     if is_served(&context) {
         // What a host cuts off would be lost.
         body["max_bytes"] = PAGE_BYTES.into();
-        return ask(Route::Receive, body, &context).await;
+        return ask(Route::Receive, body, &runtime, &context).await;
     }
     let form = Form::asked_for(context.options())?;
-    if buses::url(&context)?.is_some() {
-        let mail = ask(Route::Receive, body, &context).await?;
+    if runtime.bus().is_remote()? {
+        let mail = ask(Route::Receive, body, &runtime, &context).await?;
         // It has been taken, so this is the only copy.
         print(&mail, form, &context)
             .inspect_err(|_| context.note(&format!("the mail was: {mail}")))?;
@@ -148,7 +155,7 @@ async fn receive(args: Receive, context: Context) -> Result<Value, Problem> {
         .map_or_else(Wanted::default, Wanted::by_id)
         .with_limit(limit.map_or(usize::MAX, |limit| limit as usize))
         .waiting(Duration::from_millis(timeout_ms.unwrap_or(0)));
-    let mailbox = buses::open(&context)?.mailbox(&owner.address, owner.token.as_deref());
+    let mailbox = runtime.bus().open()?.mailbox(&owner.address, owner.token.as_deref());
     let printed = mailbox.receive_with(wanted, |mail| print(&json!(mail), form, &context)).await;
     printed
         .map_err(|error| advise(error.into(), &context))?
@@ -192,8 +199,8 @@ struct Publish {
     letter: Letter,
 }
 
-async fn publish(args: Publish, context: Context) -> Result<Value, Problem> {
-    let published = ask(Route::Publish, json!(args), &context).await?;
+async fn publish(args: Publish, runtime: Runtime, context: Context) -> Result<Value, Problem> {
+    let published = ask(Route::Publish, json!(args), &runtime, &context).await?;
     for address in published["refused"].as_array().into_iter().flatten().flat_map(Value::as_str) {
         context.warn(format_args!("the mailbox of {address} is full, so it got no copy"));
     }

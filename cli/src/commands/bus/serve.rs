@@ -4,9 +4,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use tooljig_agent_bus::{Error, Strategy, Supervisor};
 use tooljig_argparse::{Code, Command, Context, Problem};
+use tooljig_gateway::http::BusListener;
+use tooljig_runtime::Runtime;
 
 use super::services;
-use crate::{app::Options, buses, http::bus::Door};
+use crate::{log, options::Options, runtimes::Runtimes, signals};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -24,22 +26,24 @@ struct Serve {
     allow_host: Vec<String>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Serve the bus over REST and a WebSocket, and run its services.\n\
         Beyond loopback, or with --allow-host, callers need a bearer token from `tooljig token add`.";
-    Command::typed_async("serve", description, serve).example("--commands deploy.yaml").local_only()
+    Command::typed_async("serve", description, runtimes.bind_async(serve))
+        .example("--commands deploy.yaml")
+        .local_only()
 }
 
-async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
+async fn serve(args: Serve, runtime: Runtime, context: Context) -> Result<(), Problem> {
     if Options::of(context.options()).bus_url.is_some() {
         return Err(Problem::new(Code::Usage, "`bus serve` serves the bus in your own file")
             .with_hint("leave out --bus-url; --http says where to listen"));
     }
-    let services = services::all(&args.commands, &context)?;
+    let services = services::all(&args.commands, &runtime, &context)?;
     // Before anything is forgotten, in case it fails.
     let address = args.http.as_deref().unwrap_or("127.0.0.1:19118");
-    let door = Door::open(address, &args.allow_host, &context).await?;
-    let bus = buses::open(&context)?;
+    let listener = BusListener::bind(address, &args.allow_host, &runtime).await?;
+    let bus = runtime.bus().open()?;
     if args.fresh { bus.clear().await } else { bus.drop_stale_services().await }?;
     let mut supervisor = Supervisor::new(&bus, Strategy::OneForOne);
     for service in services {
@@ -53,5 +57,6 @@ async fn serve(args: Serve, context: Context) -> Result<(), Problem> {
             });
         }
     }
-    door.serve(supervisor, &context).await
+    let _log = log::start(&context)?;
+    listener.serve(supervisor, signals::request_to_stop()).await
 }

@@ -7,25 +7,32 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_agent_bus::{Filter, Kind, Listing, Service};
 use tooljig_argparse::{App, Cancellation, Code, Command, CommandFile, Context, Problem};
+use tooljig_config::home::NAME;
 use tooljig_mcp_server::tool_name;
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::document;
 
-use crate::{buses, home};
+use crate::runtimes::Runtimes;
 
 /// tooljig's own. A command's name is its address. One that writes files puts them in
-/// [`home::bus_output`], and never where a caller says.
-fn built_in(context: &Context) -> Result<Vec<Command>, Problem> {
+/// the bus's output folder, and never where a caller says.
+fn built_in(runtime: &Runtime) -> Vec<Command> {
+    let runtimes = Runtimes::Fixed(runtime.clone());
     let description =
         "Lists the providers of a domain, such as chat: the services named DOMAIN:PROVIDER";
-    let registry = Command::typed_async("registry", description, registry);
-    Ok([registry].into_iter().chain(crate::commands::ai::services(context)).collect())
+    let registry = Command::typed_async("registry", description, runtimes.bind_async(registry));
+    [registry].into_iter().chain(crate::commands::ai::services(runtime)).collect()
 }
 
-pub(super) fn all(command_files: &[String], context: &Context) -> Result<Vec<Service>, Problem> {
-    let output = home::bus_output(context)?;
+pub(super) fn all(
+    command_files: &[String],
+    runtime: &Runtime,
+    context: &Context,
+) -> Result<Vec<Service>, Problem> {
+    let output = runtime.settings().bus_output()?;
     let context = &context.detached().with_env([("TOOLJIG_BUS_OUTPUT", &output)]);
     let mut services = vec![Service::echo()];
-    let own = App::new(crate::app::NAME).with_commands(built_in(context)?);
+    let own = App::new(NAME).with_commands(built_in(runtime));
     services.extend(of_app(&own, str::to_owned, context));
     for path in command_files {
         let file = CommandFile::load(&context.cwd().join(path))?;
@@ -91,8 +98,12 @@ struct Registry {
     domain: Option<String>,
 }
 
-async fn registry(Registry { domain }: Registry, context: Context) -> Result<Value, Problem> {
-    let listings = buses::open(&context)?.directory(&Filter::default()).await?;
+async fn registry(
+    Registry { domain }: Registry,
+    runtime: Runtime,
+    _: Context,
+) -> Result<Value, Problem> {
+    let listings = runtime.bus().open()?.directory(&Filter::default()).await?;
     let names = listings.iter().filter_map(|listing| listing.address.strip_suffix(":service"));
     let mut domains = BTreeMap::<_, Vec<_>>::new();
     for (domain, provider) in names.filter_map(|name| name.split_once(':')) {

@@ -11,26 +11,24 @@ use tooljig_config::{
     user_file::UserFile,
 };
 use tooljig_mcp_client::{Endpoint, Error, ServerEntry};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::names;
 
-use super::{Finding, Status};
-use crate::{commands::servers::list::shared_secret, home};
+use super::finding::{Finding, Status};
+use crate::commands::servers::list::shared_secret;
 
-pub(super) fn files(context: &Context) -> Vec<Finding> {
-    let user_file = match home::environment(context).home().config_file() {
+pub(super) fn files(runtime: &Runtime) -> Vec<Finding> {
+    let user_file = match runtime.home().config_file() {
         Ok(path) => path,
         Err(problem) => return vec![Finding::of_problem("folder", problem)],
     };
-    let of_the_project = tooljig_config::scope::project_files(context.cwd(), &user_file);
+    let of_the_project = tooljig_config::scope::project_files(runtime.env().cwd(), &user_file);
     let own = [(Scope::User, user_file)].into_iter().chain(of_the_project).map(|(scope, path)| {
-        own_file(scope, &path, context).unwrap_or_else(|it| Finding::of_problem(path.display(), it))
+        own_file(scope, &path, runtime).unwrap_or_else(|it| Finding::of_problem(path.display(), it))
     });
-    let sources = home::sources(context);
+    let sources = runtime.settings().config_sources.clone();
     let named = sources.config.iter().map(|file| {
-        match Layer::of_file(
-            sources.locate(file, &home::environment(context)),
-            &home::environment(context),
-        ) {
+        match Layer::of_file(sources.locate(file, runtime.env()), runtime.env()) {
             Ok(layer) => count(&layer),
             Err(problem) => Finding::of_problem(file, problem),
         }
@@ -38,29 +36,25 @@ pub(super) fn files(context: &Context) -> Vec<Finding> {
     own.chain(named).collect()
 }
 
-fn own_file(scope: Scope, path: &Path, context: &Context) -> Result<Finding, Problem> {
+fn own_file(scope: Scope, path: &Path, runtime: &Runtime) -> Result<Finding, Problem> {
     let file = UserFile::read(path.to_owned())?;
     let (layer, shown) = (Layer::of_scope(scope, &file)?, path.display());
     let Some(bytes) = &file.original else { return Ok(Finding::ok(shown, "not there yet")) };
     let strays = ["servers", "mcp_servers", "context_servers", "mcpservers"];
     let content = file.content()?;
-    Ok(
-        if scope != Scope::User
-            && !Trust::of(path, home::environment(context).home())?.covers(bytes)
-        {
-            Finding::warning(
-                shown,
-                "it is not trusted, and is left out",
-                "read it, and run `tooljig trust`",
-            )
-        } else if let Some(key) = content.keys().into_iter().find(|key| strays.contains(key)) {
-            let fix = format!("put its servers under `{}`", tooljig_config::servers::SERVERS);
-            Finding::warning(shown, format!("its `{key}` is not read"), fix)
-        } else {
-            let exposed = Finding::if_open_to_others(path).filter(|_| scope != Scope::Project);
-            exposed.unwrap_or_else(|| count(&layer))
-        },
-    )
+    Ok(if scope != Scope::User && !Trust::of(path, runtime.home())?.covers(bytes) {
+        Finding::warning(
+            shown,
+            "it is not trusted, and is left out",
+            "read it, and run `tooljig trust`",
+        )
+    } else if let Some(key) = content.keys().into_iter().find(|key| strays.contains(key)) {
+        let fix = format!("put its servers under `{}`", tooljig_config::servers::SERVERS);
+        Finding::warning(shown, format!("its `{key}` is not read"), fix)
+    } else {
+        let exposed = Finding::if_open_to_others(path).filter(|_| scope != Scope::Project);
+        exposed.unwrap_or_else(|| count(&layer))
+    })
 }
 
 fn count(layer: &Layer) -> Finding {
@@ -72,13 +66,13 @@ fn count(layer: &Layer) -> Finding {
 }
 
 /// A config that cannot be loaded is reported with the files.
-pub(super) fn servers(context: &Context) -> Vec<Finding> {
-    let Ok(config) = home::load_config(context) else { return Vec::new() };
+pub(super) fn servers(runtime: &Runtime) -> Vec<Finding> {
+    let Ok(config) = runtime.load_config() else { return Vec::new() };
     let layers = config.names().filter_map(|name| Some((name, config.layer_of(name).ok()?)));
-    layers.flat_map(|(name, layer)| server(name, layer, context)).collect()
+    layers.flat_map(|(name, layer)| server(name, layer, runtime)).collect()
 }
 
-fn server(name: &str, layer: &Layer, context: &Context) -> Vec<Finding> {
+fn server(name: &str, layer: &Layer, runtime: &Runtime) -> Vec<Finding> {
     let edit = format!("run `tooljig edit {name}`, or correct {}", layer.path.display());
     let mut findings = unknown_keys(name, layer);
     match layer.entry(name) {
@@ -88,17 +82,19 @@ fn server(name: &str, layer: &Layer, context: &Context) -> Vec<Finding> {
         Err(error) => findings.push(Finding::fault(name, reason(error), edit)),
         Ok(entry) if entry.disabled => findings.push(Finding::ok(name, "disabled")),
         Ok(entry) => {
-            findings.extend(obstacles(&entry, context).into_iter().map(|error| match error {
-                Error::MissingVariable(variable) => Finding::fault(
-                    name,
-                    format!("it needs the variable {variable}"),
-                    format!("set it, or write ${{{variable}:-default}} in its entry"),
-                ),
-                Error::CannotStart(why) => {
-                    Finding::fault(name, why, format!("install it; or {edit}"))
-                }
-                error => Finding::fault(name, reason(error), &edit),
-            }));
+            findings.extend(obstacles(&entry, runtime.context()).into_iter().map(
+                |error| match error {
+                    Error::MissingVariable(variable) => Finding::fault(
+                        name,
+                        format!("it needs the variable {variable}"),
+                        format!("set it, or write ${{{variable}:-default}} in its entry"),
+                    ),
+                    Error::CannotStart(why) => {
+                        Finding::fault(name, why, format!("install it; or {edit}"))
+                    }
+                    error => Finding::fault(name, reason(error), &edit),
+                },
+            ));
             findings.extend(shared_secret(layer, name).map(|secret| {
                 let message = format!("its {secret} is in a file that the project shares");
                 Finding::warning(name, message, "write it as ${VAR}, or move it to the local scope")
@@ -148,10 +144,10 @@ fn unknown_keys(name: &str, layer: &Layer) -> Vec<Finding> {
 }
 
 /// Whether the clients that tooljig is installed in can still start it.
-pub(super) fn clients(context: &Context) -> Vec<Finding> {
-    let env = &home::environment(context);
+pub(super) fn clients(runtime: &Runtime) -> Vec<Finding> {
+    let env = runtime.env();
     let (mut reader, mut findings) = (Reader::new(env), Vec::<Finding>::new());
-    for source in CLIENTS.iter().flat_map(|client| client.sources(&home::environment(context))) {
+    for source in CLIENTS.iter().flat_map(|client| client.sources(runtime.env())) {
         let (client, file) = (source.client.name, source.path.display());
         let servers = if source.path.is_file() { reader.servers(&source) } else { continue };
         let servers = servers.unwrap_or_else(|problem| {
@@ -167,7 +163,7 @@ pub(super) fn clients(context: &Context) -> Vec<Finding> {
         for (_, mut entry) in entries.filter(|(server, entry)| server.is_gateway(entry)) {
             // Its other variables are the client's to resolve.
             entry.env.retain(|name, _| name == "PATH");
-            findings.push(match obstacles(&entry, context).pop() {
+            findings.push(match obstacles(&entry, runtime.context()).pop() {
                 Some(Error::CannotStart(why)) => {
                     let scope = source.scope.word();
                     let fix = format!("run `tooljig install {client} --scope {scope}`");

@@ -1,88 +1,50 @@
 //! `doctor`: what is wrong with the set-up, and the fix for each fault. No server is started.
 
 mod config;
+mod finding;
 mod state;
 
 use futures::{FutureExt, future::BoxFuture};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_runtime::Runtime;
 
-use crate::output::{self, Form, table::cell};
+use self::finding::{Finding, Status};
+use crate::{
+    output::{self, Form, table::cell},
+    runtimes::Runtimes,
+};
 
-type Check = fn(&Context) -> BoxFuture<'_, Vec<Finding>>;
+type Check = fn(&Runtime) -> BoxFuture<'_, Vec<Finding>>;
 
 /// In the order of the report.
 const CHECKS: &[(&str, Check)] = &[
-    ("config", |context| async { config::files(context) }.boxed()),
-    ("server", |context| async { config::servers(context) }.boxed()),
-    ("login", |context| async { state::logins(context) }.boxed()),
-    ("client", |context| async { config::clients(context) }.boxed()),
-    ("daemon", |context| state::daemon(context).boxed()),
-    ("store", |context| async { state::store(context) }.boxed()),
-    ("bus", |context| state::bus(context).boxed()),
-    ("backups", |context| async { state::backups(context) }.boxed()),
+    ("config", |runtime| async { config::files(runtime) }.boxed()),
+    ("server", |runtime| async { config::servers(runtime) }.boxed()),
+    ("login", |runtime| async { state::logins(runtime) }.boxed()),
+    ("client", |runtime| async { config::clients(runtime) }.boxed()),
+    ("daemon", |runtime| state::daemon(runtime).boxed()),
+    ("store", |runtime| async { state::store(runtime) }.boxed()),
+    ("bus", |runtime| state::bus(runtime).boxed()),
+    ("backups", |runtime| async { state::backups(runtime) }.boxed()),
 ];
-
-#[derive(Clone, Copy, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Status {
-    Ok,
-    /// Durability knowing, but all that is in use works.
-    Warning,
-    Fault,
-}
-
-#[derive(Serialize)]
-struct Finding {
-    subject: String,
-    status: Status,
-    message: String,
-    fix: Option<String>,
-}
-
-impl Finding {
-    fn ok(subject: impl ToString, message: impl Into<String>) -> Self {
-        let (subject, message) = (subject.to_string(), message.into());
-        Self { subject, status: Status::Ok, message, fix: None }
-    }
-
-    fn warning(subject: impl ToString, message: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { status: Status::Warning, fix: Some(fix.into()), ..Self::ok(subject, message) }
-    }
-
-    fn fault(subject: impl ToString, message: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { status: Status::Fault, ..Self::warning(subject, message, fix) }
-    }
-
-    fn if_open_to_others(path: &std::path::Path) -> Option<Self> {
-        #[cfg(unix)]
-        let is_open = std::os::unix::fs::MetadataExt::mode(&path.metadata().ok()?) & 0o077 != 0;
-        #[cfg(not(unix))]
-        let is_open = false;
-        let (shown, message) = (path.display(), "other users may read or change it");
-        is_open.then(|| Self::warning(&shown, message, format!("run `chmod 600 {shown}`")))
-    }
-
-    fn of_problem(subject: impl ToString, problem: Problem) -> Self {
-        Self::fault(subject, problem.why.unwrap_or(problem.what), problem.hint.unwrap_or_default())
-    }
-}
 
 #[derive(Deserialize, JsonSchema)]
 struct Doctor {}
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Check your set-up, and give the fix for each fault.\n\
                        No server is started or reached; `ping` does that. The exit code is 1 if there is a fault.";
-    Command::typed_async("doctor", description, doctor).with_view(View::ForPeople(for_people))
+    Command::typed_async("doctor", description, runtimes.bind_async(doctor))
+        .with_view(View::ForPeople(for_people))
 }
 
-async fn doctor(_: Doctor, context: Context) -> Result<Value, Problem> {
+async fn doctor(_: Doctor, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let (mut rows, mut faults) = (Vec::new(), 0);
     for (name, check) in CHECKS {
-        for finding in check(&context).await {
+        for finding in check(&runtime).await {
             faults += usize::from(finding.status == Status::Fault);
             let mut row = json!({"check": name});
             tooljig_schema_core::merge(&mut row, json!(finding));

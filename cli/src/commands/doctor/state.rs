@@ -1,27 +1,21 @@
 //! The checks of what tooljig keeps for itself.
 
 use tooljig_agent_bus::{Filter, Listing};
-use tooljig_argparse::Context;
 use tooljig_config::backup::Backups;
 use tooljig_mcp_client::LoginState;
+use tooljig_runtime::{Runtime, Target, logins};
 
-use super::Finding;
-use crate::{
-    buses,
-    daemon::{Daemon, protocol::Order},
-    home, logins, stores,
-    target::Target,
-};
+use super::finding::Finding;
 
 /// The records alone: reading a secret could open a keyring's prompt.
-pub(super) fn logins(context: &Context) -> Vec<Finding> {
-    if let Err(problem) = logins::all(context) {
+pub(super) fn logins(runtime: &Runtime) -> Vec<Finding> {
+    if let Err(problem) = logins::all(runtime.env()) {
         return vec![Finding::of_problem("storage", problem)];
     }
-    let Ok(config) = home::load_config(context) else { return Vec::new() };
+    let Ok(config) = runtime.load_config() else { return Vec::new() };
     let finding = |target: Target| {
         let (name, fix) = (&target.name, target.advice_on_credentials());
-        let status = match logins::account(&target, context).ok()?.status() {
+        let status = match runtime.account(&target).ok()?.status() {
             Ok(status) => status,
             Err(error) => return Some(Finding::of_problem(name, target.problem(error))),
         };
@@ -36,16 +30,16 @@ pub(super) fn logins(context: &Context) -> Vec<Finding> {
     let targets = config.names().filter_map(|name| Target::in_config(&config, name).ok());
     let mut findings: Vec<_> =
         targets.filter(|it| it.entry.own_credentials().is_none()).filter_map(finding).collect();
-    let files = logins::folder(context).ok().and_then(|folder| folder.read_dir().ok());
+    let files = logins::folder(runtime.env()).ok().and_then(|folder| folder.read_dir().ok());
     let paths = files.into_iter().flatten().flatten().map(|file| file.path());
     findings.extend(paths.filter_map(|path| Finding::if_open_to_others(&path)));
     findings
 }
 
-pub(super) async fn daemon(context: &Context) -> Vec<Finding> {
-    let Some(daemon) = Daemon::of(context) else { return Vec::new() };
+pub(super) async fn daemon(runtime: &Runtime) -> Vec<Finding> {
+    let Some(daemon) = runtime.daemon() else { return Vec::new() };
     let socket = daemon.socket().display();
-    vec![match (daemon.ask(&Order::Status).await, daemon.obstacle().await) {
+    vec![match (daemon.status().await.ok().flatten(), daemon.diagnose().await) {
         (Some(status), _) => {
             let servers = status["servers"].as_array().map_or(0, Vec::len);
             Finding::ok(socket, format!("running as {}; warm servers: {servers}", status["pid"]))
@@ -55,10 +49,10 @@ pub(super) async fn daemon(context: &Context) -> Vec<Finding> {
     }]
 }
 
-pub(super) fn store(context: &Context) -> Vec<Finding> {
-    let Ok(path) = home::store_file(context) else { return Vec::new() };
+pub(super) fn store(runtime: &Runtime) -> Vec<Finding> {
+    let Ok(path) = runtime.settings().store_file() else { return Vec::new() };
     let shown = path.display();
-    vec![match stores::read(context, |store| Ok(store.check()?)) {
+    vec![match runtime.store().and_then(|file| file.read(|store| Ok(store.check()?))) {
         _ if !path.exists() => Finding::ok(shown, "not there yet"),
         Ok(report) if report.faults.is_empty() => {
             Finding::ok(shown, format!("sound; artifacts: {}", report.artifacts))
@@ -73,13 +67,13 @@ pub(super) fn store(context: &Context) -> Vec<Finding> {
 }
 
 /// The local one, if it is in use.
-pub(super) async fn bus(context: &Context) -> Vec<Finding> {
-    let Some(path) = home::bus_file(context).ok().filter(|path| path.exists()) else {
+pub(super) async fn bus(runtime: &Runtime) -> Vec<Finding> {
+    let Some(path) = runtime.settings().bus_file().ok().filter(|path| path.exists()) else {
         return Vec::new();
     };
     let shown = path.display();
     let check = async {
-        let bus = buses::open(context)?;
+        let bus = runtime.bus().open()?;
         let listings = bus.directory(&Filter::default()).await?;
         let mut findings = vec![Finding::ok(&shown, format!("addresses: {}", listings.len()))];
         for Listing { address, capacity, .. } in listings {
@@ -96,9 +90,8 @@ pub(super) async fn bus(context: &Context) -> Vec<Finding> {
 }
 
 /// Without their index no config can be changed.
-pub(super) fn backups(context: &Context) -> Vec<Finding> {
-    let fault =
-        Backups::of(home::environment(context).home()).and_then(|backups| backups.list()).err();
+pub(super) fn backups(runtime: &Runtime) -> Vec<Finding> {
+    let fault = Backups::of(runtime.home()).and_then(|backups| backups.list()).err();
     let finding = |problem: tooljig_argparse::Problem| {
         Finding::fault("index", problem.what, problem.hint.unwrap_or_default())
     };

@@ -2,22 +2,25 @@
 //! would lose all of its servers.
 
 use serde_json::Value;
-use tooljig_argparse::{Action, Code, CommandFile, Context, Problem};
+use tooljig_argparse::{Action, App, Code, CommandFile, Context, Problem};
 use tooljig_config::{Environment, Scope};
+use tooljig_runtime::Runtime;
 
-use crate::{app::Options, home};
+use crate::options::Options;
 
 /// The flags, checked, and with files named so that they are found from any folder.
 pub(super) fn checked(
     flags: Vec<String>,
     scope: Scope,
+    app: &App,
+    runtime: &Runtime,
     context: &Context,
 ) -> Result<Vec<String>, Problem> {
     let refuse = |why: &str, hint: &str| {
         Problem::new(Code::Usage, "a client cannot use these flags").because(why).with_hint(hint)
     };
     let words = ["serve"].into_iter().chain(flags.iter().map(String::as_str));
-    let parsed = crate::app::app().parse(words, context);
+    let parsed = app.parse(words, context);
     let Action::Run(serve) = parsed.action? else {
         return Err(refuse("they start no server", "run `tooljig serve --help`"));
     };
@@ -27,7 +30,7 @@ pub(super) fn checked(
     }
     // Which servers another config has is known only when it is served.
     if !parsed.options.contains_key("config") {
-        let config = home::load_config(context)?;
+        let config = runtime.load_config()?;
         texts(&serve.args["servers"]).try_for_each(|name| config.layer_of(name).map(drop))?;
     }
     texts(&serve.args["commands"])
@@ -47,7 +50,7 @@ pub(super) fn checked(
             _ if files.contains(&word.as_str()) => (String::new(), word.as_str()),
             _ => return word.clone(),
         };
-        format!("{flag}{}", home::environment(context).locate(value).display())
+        format!("{flag}{}", runtime.env().locate(value).display())
     };
     Ok(flags.iter().map(locate).collect())
 }

@@ -5,20 +5,22 @@ mod flags;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tooljig_argparse::{Code, Command, Context, Problem, View};
+use tooljig_argparse::{App, Code, Command, Context, Problem, View};
 use tooljig_config::{
     Scope,
     backup::{self, ConfigTransaction},
+    home::NAME,
     install::{Action, Install, Plan},
     user_file::Rewrite,
 };
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::merge;
 
 use super::import::{self, section};
 use crate::{
-    app::{NAME, Options},
-    home,
+    options::Options,
     output::table::cell,
+    runtimes::{BuildApp, Runtimes},
     terminal,
 };
 
@@ -53,7 +55,10 @@ struct Args {
     yes: bool,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes, build: BuildApp) -> Command {
+    let all = runtimes.clone();
+    let install =
+        runtimes.bind(move |args, runtime, context| install(args, &build(&all), runtime, context));
     let description = import::with_clients("Add `tooljig serve` to a client's config");
     Command::typed("install", description, install)
         .complete("client", import::client_names)
@@ -63,13 +68,18 @@ pub(super) fn command() -> Command {
         .example("claude-code --scope project -- --read-only")
 }
 
-fn install(mut args: Args, context: &Context) -> Result<Value, Problem> {
+fn install(
+    mut args: Args,
+    app: &App,
+    runtime: &Runtime,
+    context: &Context,
+) -> Result<Value, Problem> {
     if args.remove && (args.replace || !args.serve_args.is_empty()) {
         return Err(Problem::new(Code::Usage, "--remove goes with neither --replace nor flags")
             .with_hint("leave those out"));
     }
-    args.serve_args = flags::checked(args.serve_args, args.scope, context)?;
-    let (mut plan, _) = args.plan(context)?;
+    args.serve_args = flags::checked(args.serve_args, args.scope, app, runtime, context)?;
+    let (mut plan, _) = args.plan(runtime, context)?;
     if args.dry_run || plan["changed"] == false {
         plan["dry_run"] = args.dry_run.into();
         return Ok(plan);
@@ -78,8 +88,8 @@ fn install(mut args: Args, context: &Context) -> Result<Value, Problem> {
         terminal::confirm(for_people(&plan).trim_end(), context)?;
     }
     // A running client may have written its file while the question was open.
-    let transaction = ConfigTransaction::begin(home::environment(context).home())?;
-    let (current, rewrites) = args.plan(context)?;
+    let transaction = ConfigTransaction::begin(runtime.home())?;
+    let (current, rewrites) = args.plan(runtime, context)?;
     if current != plan {
         return Err(backup::changed_meanwhile(cell(&plan["file"])));
     }
@@ -96,9 +106,9 @@ fn install(mut args: Args, context: &Context) -> Result<Value, Problem> {
 
 impl Args {
     /// What is to be done, in words and in bytes.
-    fn plan(&self, context: &Context) -> Result<(Value, Vec<Rewrite>), Problem> {
-        let env = &home::environment(context);
-        let config = self.replace.then(|| home::load_config(context)).transpose()?;
+    fn plan(&self, runtime: &Runtime, context: &Context) -> Result<(Value, Vec<Rewrite>), Problem> {
+        let env = runtime.env();
+        let config = self.replace.then(|| runtime.load_config()).transpose()?;
         let install = Install {
             client: &self.client,
             scope: self.scope,

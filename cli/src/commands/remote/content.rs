@@ -7,19 +7,20 @@ use tooljig_config::{
     private_file::{self, Durability},
 };
 use tooljig_mcp_client::ToolResult;
+use tooljig_runtime::{Runtime, results};
 
-use crate::{
-    home,
-    output::{self, Form},
-    results, stores,
-};
+use crate::output::{self, Form};
 
 /// In a context where one result follows another, so that each must end its line.
 pub(super) struct WholeLines;
 
 /// Prints the text blocks as they are, else the structured content; or one value if data is asked for.
-pub(super) fn print(result: &ToolResult, context: &Context) -> Result<(), Problem> {
-    let text = text(result, context)?;
+pub(super) fn print(
+    result: &ToolResult,
+    runtime: &Runtime,
+    context: &Context,
+) -> Result<(), Problem> {
+    let text = text(result, runtime)?;
     match result.structured() {
         _ if Form::asked_for(context.options())?.is_data() => {
             print_data(&result.value_with(&text), context)
@@ -37,8 +38,8 @@ pub(super) fn print_data(value: &Value, context: &Context) -> Result<(), Problem
 }
 
 /// Makes sure, before a call, that its result can be [saved](save).
-pub(super) fn prepare_to_save(context: &Context) -> Result<(), Problem> {
-    stores::write(context, |store| Ok(results::prepare(store)?))
+pub(super) fn prepare_to_save(runtime: &Runtime) -> Result<(), Problem> {
+    runtime.store()?.write(|store| Ok(results::prepare(store)?))
 }
 
 /// Stores the result's whole text, and gives its slug and its start. If that fails the result is
@@ -47,12 +48,12 @@ pub(super) fn save(
     result: &ToolResult,
     server: &str,
     tool: &str,
+    runtime: &Runtime,
     context: &Context,
 ) -> Result<Value, Problem> {
     // The cache would not keep a file for as long as the store keeps its path.
     let text = result.text_with(|mime_type, bytes| {
-        let path =
-            home::environment(context).home().data("media")?.join(file_name(mime_type, bytes));
+        let path = runtime.home().data("media")?.join(file_name(mime_type, bytes));
         private_file::replace(&path, Durability::Synced, bytes)?;
         Ok::<_, Problem>(format!("{}\n", path.display()))
     });
@@ -60,21 +61,17 @@ pub(super) fn save(
         (text, Some(structured)) if text.is_empty() => structured.to_string(),
         (text, _) => text,
     };
-    let saved = stores::write(context, |store| Ok(results::save(store, server, tool, &text)?));
+    let saved = runtime.store()?.write(|store| Ok(results::save(store, server, tool, &text)?));
     saved.or_else(|problem| {
-        print(result, context)
+        print(result, runtime, context)
             .and(Err(problem.with_hint("the call was made, and its result is printed instead")))
     })
 }
 
 /// The result's text, with the path of a file in place of each image, sound or other binary block.
-pub(super) fn text(result: &ToolResult, context: &Context) -> Result<String, Problem> {
+pub(super) fn text(result: &ToolResult, runtime: &Runtime) -> Result<String, Problem> {
     result.text_with(|mime_type, bytes| {
-        let path = cache::keep_media(
-            &file_name(mime_type, bytes),
-            bytes,
-            home::environment(context).home(),
-        )?;
+        let path = cache::keep_media(&file_name(mime_type, bytes), bytes, runtime.home())?;
         Ok(format!("{}\n", path.display()))
     })
 }

@@ -2,9 +2,8 @@
 
 mod call;
 mod content;
-mod drift;
 pub(super) mod naming;
-pub(super) mod ping;
+mod ping;
 mod prompts;
 mod resources;
 mod schema;
@@ -16,20 +15,22 @@ mod tools;
 
 use tooljig_argparse::Command;
 
-pub(super) fn commands() -> impl Iterator<Item = Command> {
+use crate::runtimes::{BuildApp, Runtimes};
+
+pub(super) fn commands(runtimes: &Runtimes, build: BuildApp) -> impl Iterator<Item = Command> {
     let of_tools = [
-        call::command(),
-        tools::list(),
-        search::command(),
-        schema::command(),
-        tools::stats(),
-        ping::command(),
-        shell::command(),
+        call::command(runtimes),
+        tools::list(runtimes),
+        search::command(runtimes),
+        schema::command(runtimes),
+        tools::stats(runtimes),
+        ping::command(runtimes),
+        shell::command(runtimes, build),
     ];
     of_tools
         .into_iter()
-        .chain(resources::commands())
-        .chain(prompts::commands())
-        .chain(tasks::commands())
-        .chain(sessions::commands())
+        .chain(resources::commands(runtimes))
+        .chain(prompts::commands(runtimes))
+        .chain(tasks::commands(runtimes))
+        .chain(sessions::commands(runtimes))
 }

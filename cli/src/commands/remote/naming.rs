@@ -4,15 +4,11 @@ use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use tooljig_argparse::{Candidate, Code, Command, Completing, Context, Object, Problem};
+use tooljig_argparse::{Candidate, Code, Command, Object, Problem};
 use tooljig_mcp_client::{Connection, Tool};
+use tooljig_runtime::{Remote, Runtime, Target, lookup};
 
-use crate::{
-    commands::servers::server_names,
-    handles::Handles,
-    remote::{MayOpenBrowser, Remote},
-    target::Target,
-};
+use crate::{browser, commands::completion::server_names, runtimes::Runtimes};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -30,7 +26,7 @@ pub(crate) struct Server {
 }
 
 /// A kind of thing that a server has.
-pub(super) struct Thing {
+pub(super) struct ItemKind {
     /// The argument that names one.
     pub(super) key: &'static str,
     pub(super) noun: &'static str,
@@ -38,33 +34,34 @@ pub(super) struct Thing {
     pub(super) list: &'static str,
 }
 
-pub(super) const TOOL: Thing = Thing { key: "tool", noun: "a tool", list: "tools" };
+pub(super) const TOOL: ItemKind = ItemKind { key: "tool", noun: "a tool", list: "tools" };
 
 impl Server {
     /// The server, if one is given.
-    pub(super) fn target(&self, context: &Context) -> Result<Option<Target>, Problem> {
+    pub(super) fn target(&self, runtime: &Runtime) -> Result<Option<Target>, Problem> {
         match (&self.server, &self.stdio) {
             (Some(_), Some(_)) => {
                 Err(Problem::new(Code::Usage, "--stdio takes the place of SERVER")
                     .with_hint("give one or the other"))
             }
-            (Some(name), _) => Target::named(name, context).map(Some),
+            (Some(name), _) => lookup::target(name, runtime).map(Some),
             (_, line) => line.as_deref().map(Target::command_line).transpose(),
         }
     }
 
     /// The server, which must be given.
-    pub(crate) fn needed(&self, context: &Context) -> Result<Target, Problem> {
+    pub(crate) fn needed(&self, runtime: &Runtime) -> Result<Target, Problem> {
         let missing = || {
             Problem::new(Code::Usage, "a server is needed")
                 .with_hint("run `tooljig servers` to list them")
         };
-        self.target(context)?.ok_or_else(missing)
+        self.target(runtime)?.ok_or_else(missing)
     }
 
-    pub(super) async fn connect(&self, context: &Context) -> Result<Remote, Problem> {
-        let (target, context) = (self.needed(context)?, context.clone().with(MayOpenBrowser));
-        Ok(self.limit(Handles::of(&context).connect(target, &context).await?))
+    pub(super) async fn connect(&self, runtime: &Runtime) -> Result<Remote, Problem> {
+        let target = self.needed(runtime)?;
+        let browser = browser::if_attended(&target, runtime.context());
+        Ok(self.limit(runtime.connect(target, browser).await?))
     }
 
     /// The same server, waited for only as long as `--timeout` says.
@@ -74,31 +71,31 @@ impl Server {
         Remote { connection, ..remote }
     }
 
-    /// The server, and the name of the `thing` in it.
+    /// The server, and the name of the `kind` in it.
     pub(super) async fn connect_for(
         &self,
-        thing: &Thing,
+        kind: &ItemKind,
         name: Option<&str>,
-        context: &Context,
+        runtime: &Runtime,
     ) -> Result<(Remote, String), Problem> {
-        let Some((server, name)) = self.split(name, context) else {
-            let named = self.target(context)?.map(|target| format!(" {}", target.word()));
+        let Some((server, name)) = self.split(name, runtime) else {
+            let named = self.target(runtime)?.map(|target| format!(" {}", target.word()));
             let server = named
-                .unwrap_or_else(|| if thing.key == TOOL.key { "" } else { " SERVER" }.to_owned());
+                .unwrap_or_else(|| if kind.key == TOOL.key { "" } else { " SERVER" }.to_owned());
             return Err(Problem::new(
                 Code::Usage,
-                format!("this needs a server and {}", thing.noun),
+                format!("this needs a server and {}", kind.noun),
             )
-            .with_hint(format!("run `tooljig {}{server}` to list them", thing.list)));
+            .with_hint(format!("run `tooljig {}{server}` to list them", kind.list)));
         };
-        Ok((server.connect(context).await?, name))
+        Ok((server.connect(runtime).await?, name))
     }
 
     /// The same among arguments that are still being read: nothing while a word is missing.
     pub(super) async fn connect_within(
         args: &Object,
-        thing: &Thing,
-        context: &Context,
+        kind: &ItemKind,
+        runtime: &Runtime,
     ) -> Result<Option<(Remote, String)>, Problem> {
         let word = |key| args.get(key)?.as_str();
         let server = Self {
@@ -107,11 +104,11 @@ impl Server {
             // A faulty one is reported with the other faults, once the thing is known.
             timeout: args.get("timeout").and_then(|it| it.as_f64()).filter(|it| *it > 0.0),
         };
-        let Some((server, name)) = server.split(word(thing.key), context) else { return Ok(None) };
-        Ok(Some((server.connect(context).await?, name)))
+        let Some((server, name)) = server.split(word(kind.key), runtime) else { return Ok(None) };
+        Ok(Some((server.connect(runtime).await?, name)))
     }
 
-    fn split(&self, name: Option<&str>, context: &Context) -> Option<(Self, String)> {
+    fn split(&self, name: Option<&str>, runtime: &Runtime) -> Option<(Self, String)> {
         let with = |server: Option<&str>| Self { server: server.map(Into::into), ..self.clone() };
         match (self.server.as_deref(), &self.stdio, name) {
             (None, None, _) => None,
@@ -119,38 +116,44 @@ impl Server {
             // `--stdio` takes the server's place, so the first word is the name.
             (name, Some(_), None) => Some((with(None), name?.to_owned())),
             (Some(both), None, None) => {
-                let (server, name) = Target::split(both, context)?;
+                let (server, name) = lookup::split(both, runtime)?;
                 Some((with(Some(server)), name.to_owned()))
             }
         }
     }
 }
 
-pub(crate) fn completing_servers(command: Command) -> Command {
-    command.complete("server", server_names)
+pub(crate) fn completing_servers(command: Command, runtimes: &Runtimes) -> Command {
+    command.complete("server", runtimes.bind_completer(server_names))
 }
 
 /// Completes servers, and tools as they were last listed.
-pub(super) fn completing_tools(command: Command) -> Command {
-    let tools_of = |server: &str, prefix: &str, context: &Context| {
+pub(super) fn completing_tools(command: Command, runtimes: &Runtimes) -> Command {
+    let tools_of = |server: &str, prefix: &str, runtime: &Runtime| {
         let server = Server { server: Some(server.to_owned()), ..Server::default() };
         let candidate =
             |tool: &Tool| Candidate::new(format!("{prefix}{}", tool.name()), tool.description());
-        let catalog = pollster::block_on(server.connect(context))
+        let catalog = pollster::block_on(server.connect(runtime))
             .ok()
             .and_then(|remote| remote.connection.last_catalog());
         catalog.iter().flat_map(|catalog| catalog.tools()).map(candidate).collect()
     };
     command
-        .complete("server", move |at: &Completing| match at.partial.split_once('/') {
-            Some((server, _)) => tools_of(server, &format!("{server}/"), at.context),
-            None => server_names(at),
-        })
-        .complete("tool", move |at: &Completing| {
-            tools_of(
-                at.args.get("server").and_then(|server| server.as_str()).unwrap_or_default(),
-                "",
-                at.context,
-            )
-        })
+        .complete(
+            "server",
+            runtimes.bind_completer(move |at, runtime| match at.partial.split_once('/') {
+                Some((server, _)) => tools_of(server, &format!("{server}/"), runtime),
+                None => server_names(at, runtime),
+            }),
+        )
+        .complete(
+            "tool",
+            runtimes.bind_completer(move |at, runtime| {
+                tools_of(
+                    at.args.get("server").and_then(|server| server.as_str()).unwrap_or_default(),
+                    "",
+                    runtime,
+                )
+            }),
+        )
 }

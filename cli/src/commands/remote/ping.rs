@@ -1,33 +1,32 @@
 //! `ping`: whether a server answers, and what it says of itself.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem};
+use tooljig_runtime::{Runtime, history::milliseconds, remote::ResultExt};
 
 use super::naming::{Server, completing_servers};
-use crate::remote::Blame;
+use crate::runtimes::Runtimes;
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description =
         "Check that a server answers, and show its version, capabilities and instructions";
-    completing_servers(Command::typed_async("ping", description, ping))
+    completing_servers(
+        Command::typed_async("ping", description, runtimes.bind_async(ping)),
+        runtimes,
+    )
 }
 
-async fn ping(server: Server, context: Context) -> Result<Value, Problem> {
-    let remote = server.connect(&context).await?;
-    let info = remote.connection.info().await.blame(&remote)?;
+async fn ping(server: Server, runtime: Runtime, _: Context) -> Result<Value, Problem> {
+    let remote = server.connect(&runtime).await?;
+    let info = remote.connection.info().await.or_problem(&remote)?;
     let began = Instant::now();
-    remote.connection.ping().await.blame(&remote)?;
+    remote.connection.ping().await.or_problem(&remote)?;
     let mut answer =
         json!({"server": remote.target.name, "duration_ms": milliseconds(began.elapsed())});
     for key in ["protocolVersion", "serverInfo", "capabilities", "instructions"] {
         answer[key] = info[key].clone();
     }
     Ok(answer)
-}
-
-/// To a hundredth.
-pub(crate) fn milliseconds(time: Duration) -> f64 {
-    (time.as_secs_f64() * 1e5).round() / 100.0
 }

@@ -6,18 +6,19 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Nested, Object, Problem, View};
+use tooljig_runtime::{Remote, Runtime, remote::ResultExt};
 use tooljig_schema_core::{Schema, names, text};
 
-use super::naming::{Server, Thing, completing_servers};
+use super::naming::{ItemKind, Server, completing_servers};
 use crate::{
-    attendant::Attendant,
     output::table::{self, cell},
-    remote::{Blame, Remote},
+    runtimes::Runtimes,
+    terminal_host::TerminalHost,
 };
 
-const PROMPT: Thing = Thing { key: "prompt", noun: "a prompt", list: "prompt list" };
+const PROMPT: ItemKind = ItemKind { key: "prompt", noun: "a prompt", list: "prompt list" };
 
-pub(super) fn commands() -> [Command; 2] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 2] {
     let table = |prompts: &Value, context: &Context| {
         let cells = |prompt: &Value| {
             [
@@ -29,18 +30,22 @@ pub(super) fn commands() -> [Command; 2] {
         table::of(prompts, ["NAME", "ARGUMENTS", "DESCRIPTION"], cells, context)
     };
     [
-        Command::typed_async("prompt list", "List a server's prompts", list)
+        Command::typed_async("prompt list", "List a server's prompts", runtimes.bind_async(list))
             .with_view(View::ForPeople(table)),
-        Command::typed_async("prompt get", "Fill in a prompt, with flags from its arguments", get)
-            .nest(Nested::new("arguments", prompt_command))
-            .with_view(View::ForPeople(conversation)),
+        Command::typed_async(
+            "prompt get",
+            "Fill in a prompt, with flags from its arguments",
+            runtimes.bind_async(get),
+        )
+        .nest(Nested::new("arguments", runtimes.bind_async(prompt_command)))
+        .with_view(View::ForPeople(conversation)),
     ]
-    .map(completing_servers)
+    .map(|command| completing_servers(command, runtimes))
 }
 
-async fn list(server: Server, context: Context) -> Result<Vec<Value>, Problem> {
-    let remote = server.connect(&context).await?;
-    remote.connection.prompts().await.blame(&remote)
+async fn list(server: Server, runtime: Runtime, _: Context) -> Result<Vec<Value>, Problem> {
+    let remote = server.connect(&runtime).await?;
+    remote.connection.prompts().await.or_problem(&remote)
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -59,20 +64,24 @@ struct Get {
     answer: Vec<String>,
 }
 
-async fn get(args: Get, context: Context) -> Result<Value, Problem> {
-    let (remote, name) = args.server.connect_for(&PROMPT, args.prompt.as_deref(), &context).await?;
+async fn get(args: Get, runtime: Runtime, context: Context) -> Result<Value, Problem> {
+    let (remote, name) = args.server.connect_for(&PROMPT, args.prompt.as_deref(), &runtime).await?;
     let prompt = find(&remote, &name).await?;
     let connection =
-        remote.connection.clone().with_host(Arc::new(Attendant::new(&args.answer, &context)?));
+        remote.connection.clone().with_host(Arc::new(TerminalHost::new(&args.answer, &context)?));
     connection
         .prompt(prompt["name"].as_str().unwrap_or(&name), args.arguments.into())
         .await
-        .blame(&remote)
+        .or_problem(&remote)
 }
 
-async fn prompt_command(args: Object, context: Context) -> Result<Option<Command>, Problem> {
+async fn prompt_command(
+    args: Object,
+    runtime: Runtime,
+    context: Context,
+) -> Result<Option<Command>, Problem> {
     // Prompts are not cached, and completion starts no server.
-    let found = Server::connect_within(&args, &PROMPT, &context)
+    let found = Server::connect_within(&args, &PROMPT, &runtime)
         .await?
         .filter(|_| !context.is_completing());
     let Some((remote, name)) = found else { return Ok(None) };
@@ -84,7 +93,7 @@ async fn prompt_command(args: Object, context: Context) -> Result<Option<Command
 }
 
 async fn find(remote: &Remote, name: &str) -> Result<Value, Problem> {
-    let prompts = remote.connection.prompts().await.blame(remote)?;
+    let prompts = remote.connection.prompts().await.or_problem(remote)?;
     let known = || prompts.iter().filter_map(|prompt| prompt["name"].as_str());
     let found = names::find(name, known())
         .and_then(|exact| prompts.iter().find(|prompt| prompt["name"] == exact));

@@ -12,21 +12,22 @@ use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use tooljig_argparse::{Code, Command, Context, Nested, Object, Problem, View};
 use tooljig_mcp_client::Host;
+use tooljig_runtime::{Remote, Runtime, remote::ResultExt};
 use tooljig_schema_core::{Schema, text};
 
 use super::{
     content,
-    naming::{Server, Thing, completing_servers},
+    naming::{ItemKind, Server, completing_servers},
 };
 use crate::{
-    attendant::{self, Attendant},
     output::table::{self, cell},
-    remote::{Blame, Remote},
+    runtimes::Runtimes,
+    terminal_host::{self, TerminalHost},
 };
 
-const RESOURCE: Thing = Thing { key: "uri", noun: "a resource's URI", list: "resource list" };
+const RESOURCE: ItemKind = ItemKind { key: "uri", noun: "a resource's URI", list: "resource list" };
 
-pub(super) fn commands() -> [Command; 3] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 3] {
     let view = |rows: &Value, context: &Context| {
         let cells = |row: &Value| {
             [
@@ -37,35 +38,35 @@ pub(super) fn commands() -> [Command; 3] {
         };
         table::of(rows, ["URI", "NAME", "DESCRIPTION"], cells, context)
     };
-    let variables = || Nested::new("variables", template_command);
+    let variables = || Nested::new("variables", runtimes.bind_async(template_command));
     [
         Command::typed_async(
             "resource list",
             "List a server's resources and their templates",
-            list,
+            runtimes.bind_async(list),
         )
         .with_view(View::ForPeople(view)),
         Command::typed_async(
             "resource read",
             "Print a resource.\nA template's variables are flags.",
-            read,
+            runtimes.bind_async(read),
         )
         .nest(variables())
         .example("docs 'docs://pages/{id}' --id 7"),
         Command::typed_async(
             "resource watch",
             "Print a JSON line whenever a resource changes",
-            watch,
+            runtimes.bind_async(watch),
         )
         .nest(variables()),
     ]
-    .map(completing_servers)
+    .map(|command| completing_servers(command, runtimes))
 }
 
-async fn list(server: Server, context: Context) -> Result<Vec<Value>, Problem> {
-    let remote = server.connect(&context).await?;
-    let resources = remote.connection.resources().await.blame(&remote)?;
-    Ok([resources, remote.connection.resource_templates().await.blame(&remote)?].concat())
+async fn list(server: Server, runtime: Runtime, _: Context) -> Result<Vec<Value>, Problem> {
+    let remote = server.connect(&runtime).await?;
+    let resources = remote.connection.resources().await.or_problem(&remote)?;
+    Ok([resources, remote.connection.resource_templates().await.or_problem(&remote)?].concat())
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -81,9 +82,9 @@ struct Resource {
 }
 
 impl Resource {
-    async fn find(&self, context: &Context) -> Result<(Remote, String), Problem> {
+    async fn find(&self, runtime: &Runtime) -> Result<(Remote, String), Problem> {
         let (remote, uri) =
-            self.server.connect_for(&RESOURCE, self.uri.as_deref(), context).await?;
+            self.server.connect_for(&RESOURCE, self.uri.as_deref(), runtime).await?;
         let Ok(template) = UriTemplateStr::new(&uri) else { return Ok((remote, uri)) };
         if template.variables().next().is_none() {
             return Ok((remote, uri));
@@ -101,8 +102,12 @@ impl Resource {
 }
 
 /// The command whose flags are a template's variables. Those of a query may be left out.
-async fn template_command(args: Object, context: Context) -> Result<Option<Command>, Problem> {
-    let Some((remote, uri)) = Server::connect_within(&args, &RESOURCE, &context).await? else {
+async fn template_command(
+    args: Object,
+    runtime: Runtime,
+    _: Context,
+) -> Result<Option<Command>, Problem> {
+    let Some((remote, uri)) = Server::connect_within(&args, &RESOURCE, &runtime).await? else {
         return Ok(None);
     };
     let names = |text: &str| {
@@ -135,15 +140,15 @@ struct Read {
     answer: Vec<String>,
 }
 
-async fn read(args: Read, context: Context) -> Result<(), Problem> {
-    let (remote, uri) = args.resource.find(&context).await?;
+async fn read(args: Read, runtime: Runtime, context: Context) -> Result<(), Problem> {
+    let (remote, uri) = args.resource.find(&runtime).await?;
     let connection =
-        remote.connection.clone().with_host(Arc::new(Attendant::new(&args.answer, &context)?));
-    let contents = connection.resource(&uri).await.blame(&remote)?;
+        remote.connection.clone().with_host(Arc::new(TerminalHost::new(&args.answer, &context)?));
+    let contents = connection.resource(&uri).await.or_problem(&remote)?;
     if args.raw {
         content::print_data(contents.as_json(), &context)
     } else {
-        content::print(&contents, &context)
+        content::print(&contents, &runtime, &context)
     }
 }
 
@@ -163,13 +168,13 @@ struct Changes(mpsc::UnboundedSender<Value>);
 impl Host for Changes {
     fn notify(&self, method: &str, params: &Value) {
         if method == "notifications/resources/updated" {
-            let _ = self.0.send(attendant::as_event("updated", params));
+            let _ = self.0.send(terminal_host::as_event("updated", params));
         }
     }
 }
 
-async fn watch(args: Watch, context: Context) -> Result<(), Problem> {
-    let (remote, uri) = args.resource.find(&context).await?;
+async fn watch(args: Watch, runtime: Runtime, context: Context) -> Result<(), Problem> {
+    let (remote, uri) = args.resource.find(&runtime).await?;
     let (changes, mut changed) = mpsc::unbounded_channel();
     let connection = remote.connection.clone().with_host(Arc::new(Changes(changes)));
     let print = async {
@@ -185,7 +190,7 @@ async fn watch(args: Watch, context: Context) -> Result<(), Problem> {
     tokio::select! {
         biased;
         () = print => Ok(()),
-        ended = connection.listen(vec![uri]) => ended.blame(&remote).map_err(|problem| match problem.code {
+        ended = connection.listen(vec![uri]) => ended.or_problem(&remote).map_err(|problem| match problem.code {
             Code::NoConnection => problem.with_hint("watch it again, then read it: changes in between are not reported"),
             _ => problem,
         }),

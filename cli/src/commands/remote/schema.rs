@@ -4,13 +4,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem};
+use tooljig_runtime::{Runtime, drift, remote::ResultExt};
 use tooljig_schema_core::document;
 
-use super::{
-    drift,
-    naming::{Server, TOOL, completing_tools},
-};
-use crate::remote::Blame;
+use super::naming::{Server, TOOL, completing_tools};
+use crate::runtimes::Runtimes;
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -28,21 +26,24 @@ struct Schema {
     compatible: bool,
 }
 
-pub(super) fn command() -> Command {
-    completing_tools(Command::typed_async("schema", "Show a tool's definition", show))
-        .example("git git_log > git_log.json")
-        .example("git git_log --check git_log.json")
+pub(super) fn command(runtimes: &Runtimes) -> Command {
+    completing_tools(
+        Command::typed_async("schema", "Show a tool's definition", runtimes.bind_async(show)),
+        runtimes,
+    )
+    .example("git git_log > git_log.json")
+    .example("git git_log --check git_log.json")
 }
 
-async fn show(args: Schema, context: Context) -> Result<Value, Problem> {
-    let (remote, name) = args.server.connect_for(&TOOL, args.tool.as_deref(), &context).await?;
+async fn show(args: Schema, runtime: Runtime, context: Context) -> Result<Value, Problem> {
+    let (remote, name) = args.server.connect_for(&TOOL, args.tool.as_deref(), &runtime).await?;
     let Some(file) = args.check else {
-        return Ok(remote.connection.tool(&name).await.blame(&remote)?.as_json().clone());
+        return Ok(remote.connection.tool(&name).await.or_problem(&remote)?.as_json().clone());
     };
     let saved = document::read(&context.cwd().join(&file))
         .map_err(|error| error.into_problem(Code::InvalidInput, &file))?;
-    remote.connection.refresh().await.blame(&remote)?;
-    let tool = remote.connection.tool(&name).await.blame(&remote)?;
+    remote.connection.refresh().await.or_problem(&remote)?;
+    let tool = remote.connection.tool(&name).await.or_problem(&remote)?;
     let saved = saved.into_json();
     let changes = drift::between(&saved, tool.as_json());
     let changes = changes.iter().filter(|change| !(args.compatible && change.is_harmless()));

@@ -5,15 +5,16 @@ use serde::Deserialize;
 use serde_json::Value;
 use tooljig_argparse::{Code, Command, Context, Problem, View};
 use tooljig_mcp_client::search::{Hit, is_glob};
+use tooljig_runtime::{
+    Runtime, Target, lookup,
+    search::{self, DEFAULT_LIMIT},
+};
 use tooljig_schema_core::text;
 
 use crate::{
-    commands::servers::server_names,
-    handles::Handles,
-    home,
+    commands::completion::server_names,
     output::table::{self, cell},
-    search::{self, DEFAULT_LIMIT},
-    target::Target,
+    runtimes::Runtimes,
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -39,27 +40,27 @@ fn default_limit() -> usize {
     DEFAULT_LIMIT
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Find tools by what they do, in all servers.\n\
                        In a usage, `?` marks an optional parameter, and one without a type is text.";
-    Command::typed_async("search", description, run)
-        .complete("servers", server_names)
+    Command::typed_async("search", description, runtimes.bind_async(run))
+        .complete("servers", runtimes.bind_completer(server_names))
         .with_view(View::ForPeople(view))
         .example("open a pull request")
         .example("'*screenshot*' --servers playwright")
 }
 
-async fn run(args: Search, context: Context) -> Result<Vec<Hit>, Problem> {
+async fn run(args: Search, runtime: Runtime, context: Context) -> Result<Vec<Hit>, Problem> {
     let query = args.query.join(" ");
     if query.trim().is_empty() {
         return Err(Problem::new(Code::Usage, "there is nothing to search for")
             .with_hint("say what you want done, or run `tooljig tools` to list all"));
     }
-    let (targets, faulty) = args.targets(&context)?;
+    let (targets, faulty) = args.targets(&runtime)?;
     let is_unconfigured = targets.is_empty() && faulty.is_empty();
     // Whoever gives a glob would take those that are not shown to be absent.
     let limit = if is_glob(&query) { usize::MAX } else { args.limit };
-    let mut found = search::find(&query, limit, targets, &context).await;
+    let mut found = search::find(&query, limit, targets, &runtime).await;
     if found.hits.len() > args.limit {
         context.note(&format!("More tools match; --limit {} gives all.", found.hits.len()));
         found.hits.truncate(args.limit);
@@ -84,9 +85,9 @@ async fn run(args: Search, context: Context) -> Result<Vec<Hit>, Problem> {
 
 impl Search {
     /// The servers to search, and the faults of configured ones that cannot be.
-    fn targets(&self, context: &Context) -> Result<(Vec<Target>, Vec<Problem>), Problem> {
+    fn targets(&self, runtime: &Runtime) -> Result<(Vec<Target>, Vec<Problem>), Problem> {
         let (mut targets, mut faulty) = (Vec::<Target>::new(), Vec::new());
-        let named = self.servers.iter().map(|name| Target::named(name, context));
+        let named = self.servers.iter().map(|name| lookup::target(name, runtime));
         for target in named.chain(self.stdio.as_deref().map(Target::command_line)) {
             let target = target?;
             if !targets.iter().any(|known| known.is_same_server(&target)) {
@@ -94,8 +95,8 @@ impl Search {
             }
         }
         if targets.is_empty() {
-            let config = Handles::of(context).config(context)?;
-            home::warn_of_untrusted(&config, None, context);
+            let config = runtime.config()?;
+            runtime.warn_of_untrusted(&config, None);
             for name in config.names() {
                 Target::in_config(&config, name)
                     .map_or_else(|fault| faulty.push(fault), |target| targets.push(target));

@@ -3,54 +3,35 @@
 use std::sync::Arc;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
-use tooljig_config::records::RecordFile;
 use tooljig_mcp_client::{Error, Task};
+use tooljig_runtime::{
+    Remote, Runtime,
+    remote::ResultExt,
+    tasks::{self, StartedTask},
+};
 
 use super::{
     call, content,
-    naming::{Server, Thing, completing_servers},
+    naming::{ItemKind, Server, completing_servers},
 };
 use crate::{
-    attendant::Attendant,
-    home,
     output::table::{self, cell},
-    remote::{Blame, Remote},
+    runtimes::Runtimes,
+    terminal_host::TerminalHost,
 };
 
-const TASK: Thing = Thing { key: "id", noun: "a task's id", list: "task list" };
-const MOST_REMEMBERED: usize = 200;
-
-/// Since 2026 a server does not list its tasks, so those that are started here are noted.
-#[derive(Serialize, Deserialize)]
-struct Begun {
-    server: String,
-    tool: String,
-    id: String,
-}
-
-fn begun(context: &Context) -> Result<RecordFile<Begun>, Problem> {
-    Ok(RecordFile::at(home::environment(context).home().data("tasks.json")?))
-}
+const TASK: ItemKind = ItemKind { key: "id", noun: "a task's id", list: "task list" };
 
 /// Notes a task for `task list`, and describes it.
-pub(super) fn remember(task: &Task, remote: &Remote, tool: &str, context: &Context) -> Value {
-    let new = Begun {
-        server: remote.target.name.clone(),
-        tool: tool.to_owned(),
-        id: task.id().to_owned(),
-    };
-    let add = |tasks: &mut Vec<Begun>| {
-        tasks.retain(|old| (&old.server, &old.id) != (&new.server, &new.id));
-        tasks.insert(0, new);
-        tasks.truncate(MOST_REMEMBERED);
-        Ok(())
-    };
+pub(super) fn remember(task: &Task, server: &str, tool: &str, runtime: &Runtime) -> Value {
+    let started =
+        StartedTask { server: server.to_owned(), tool: tool.to_owned(), id: task.id().to_owned() };
     // The task has begun, so its id must be printed whatever happens here.
-    if let Err(problem) = begun(context).and_then(|tasks| tasks.change(add)) {
-        context.warn(problem);
+    if let Err(problem) = tasks::add(started, runtime.home()) {
+        runtime.context().warn(problem);
     }
     describe(task)
 }
@@ -65,50 +46,55 @@ fn describe(task: &Task) -> Value {
         .collect()
 }
 
-pub(super) fn commands() -> [Command; 4] {
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 4] {
     let view = |tasks: &Value, context: &Context| {
         let cells = |task: &Value| {
             ["taskId", "tool", "status", "statusMessage"].map(|key| cell(&task[key]))
         };
         table::of(tasks, ["ID", "TOOL", "STATUS", "MESSAGE"], cells, context)
     };
-    let get = |args: Named, context: Context| async move {
-        let (remote, id) = args.connect(&context).await?;
-        Ok(describe(&remote.connection.task(&id).await.blame(&remote)?))
+    let get = |args: Named, runtime: Runtime, _: Context| async move {
+        let (remote, id) = args.connect(&runtime).await?;
+        Ok(describe(&remote.connection.task(&id).await.or_problem(&remote)?))
     };
-    let cancel = |args: Named, context: Context| async move {
-        let (remote, id) = args.connect(&context).await?;
-        Ok(describe(&remote.connection.cancel_task(&id).await.blame(&remote)?))
+    let cancel = |args: Named, runtime: Runtime, _: Context| async move {
+        let (remote, id) = args.connect(&runtime).await?;
+        Ok(describe(&remote.connection.cancel_task(&id).await.or_problem(&remote)?))
     };
     [
         Command::typed_async(
             "task list",
             "List the tasks that you started and the server still has",
-            list,
+            runtimes.bind_async(list),
         )
         .with_view(View::ForPeople(view)),
-        Command::typed_async("task get", "Show a task's state", get),
+        Command::typed_async("task get", "Show a task's state", runtimes.bind_async(get)),
         Command::typed_async(
             "task result",
             "Wait for a task, and print its result as `call` does",
-            result,
+            runtimes.bind_async(result),
         ),
-        Command::typed_async("task cancel", "Ask for a task to be stopped", cancel),
+        Command::typed_async(
+            "task cancel",
+            "Ask for a task to be stopped",
+            runtimes.bind_async(cancel),
+        ),
     ]
-    .map(completing_servers)
+    .map(|command| completing_servers(command, runtimes))
 }
 
-async fn list(server: Server, context: Context) -> Result<Vec<Value>, Problem> {
-    let (remote, mut rows) = (server.connect(&context).await?, Vec::new());
-    for begun in
-        begun(&context)?.read()?.into_iter().filter(|begun| begun.server == remote.target.name)
+async fn list(server: Server, runtime: Runtime, _: Context) -> Result<Vec<Value>, Problem> {
+    let (remote, mut rows) = (server.connect(&runtime).await?, Vec::new());
+    for started in tasks::all(runtime.home())?
+        .into_iter()
+        .filter(|started| started.server == remote.target.name)
     {
-        match remote.connection.task(&begun.id).await {
+        match remote.connection.task(&started.id).await {
             // It has expired.
             Err(Error::Refused(_)) => {}
             task => {
-                let mut row = describe(&task.blame(&remote)?);
-                row["tool"] = json!(begun.tool);
+                let mut row = describe(&task.or_problem(&remote)?);
+                row["tool"] = json!(started.tool);
                 rows.push(row);
             }
         }
@@ -128,8 +114,8 @@ struct Named {
 }
 
 impl Named {
-    async fn connect(&self, context: &Context) -> Result<(Remote, String), Problem> {
-        self.server.connect_for(&TASK, self.id.as_deref(), context).await
+    async fn connect(&self, runtime: &Runtime) -> Result<(Remote, String), Problem> {
+        self.server.connect_for(&TASK, self.id.as_deref(), runtime).await
     }
 }
 
@@ -144,18 +130,17 @@ struct Outcome {
     answer: Vec<String>,
 }
 
-async fn result(args: Outcome, context: Context) -> Result<(), Problem> {
-    let (remote, id) = args.task.connect(&context).await?;
+async fn result(args: Outcome, runtime: Runtime, context: Context) -> Result<(), Problem> {
+    let (remote, id) = args.task.connect(&runtime).await?;
     let connection =
-        remote.connection.clone().with_host(Arc::new(Attendant::new(&args.answer, &context)?));
-    let result = connection.task_result(&id).await.blame(&remote)?;
+        remote.connection.clone().with_host(Arc::new(TerminalHost::new(&args.answer, &context)?));
+    let result = connection.task_result(&id).await.or_problem(&remote)?;
     context.show_progress("");
-    let tool = begun(&context)?
-        .read()
+    let tool = tasks::all(runtime.home())
         .unwrap_or_default()
         .into_iter()
-        .find(|begun| begun.id == id)
-        .map(|begun| begun.tool);
+        .find(|started| started.id == id)
+        .map(|started| started.tool);
     call::failure(&remote, tool.as_deref().unwrap_or("TOOL"), &result)
-        .map_or_else(|| content::print(&result, &context), Err)
+        .map_or_else(|| content::print(&result, &runtime, &context), Err)
 }

@@ -8,15 +8,16 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
 use tooljig_mcp_client::{Catalog, Tool};
+use tooljig_runtime::{
+    Remote, Runtime, Target,
+    remote::{AT_ONCE, ResultExt},
+};
 use tooljig_schema_core::text;
 
 use super::naming::{Server, completing_servers};
 use crate::{
-    handles::Handles,
-    home,
     output::table::{self, cell},
-    remote::{AT_ONCE, BRIEFLY, Blame, Remote},
-    target::Target,
+    runtimes::Runtimes,
 };
 
 /// A rule of thumb for JSON with English text.
@@ -48,9 +49,9 @@ struct List {
     full: bool,
 }
 
-pub(super) fn list() -> Command {
-    let list = |args: List, context: Context| async move {
-        let catalogs = args.servers.catalogs(&context).await?;
+pub(super) fn list(runtimes: &Runtimes) -> Command {
+    let list = |args: List, runtime: Runtime, context: Context| async move {
+        let catalogs = args.servers.catalogs(&runtime, &context).await?;
         Ok(catalogs
             .iter()
             .flat_map(|(server, catalog)| rows(server, catalog, args.full))
@@ -65,11 +66,14 @@ pub(super) fn list() -> Command {
             context,
         ),
     };
-    completing_servers(Command::typed_async(
-        "tools",
-        "List the tools of one server or of all",
-        list,
-    ))
+    completing_servers(
+        Command::typed_async(
+            "tools",
+            "List the tools of one server or of all",
+            runtimes.bind_async(list),
+        ),
+        runtimes,
+    )
     .with_view(View::ForPeople(view))
 }
 
@@ -83,9 +87,9 @@ struct Stats {
     by_tool: bool,
 }
 
-pub(super) fn stats() -> Command {
-    let stats = |args: Stats, context: Context| async move {
-        let catalogs = args.servers.catalogs(&context).await?;
+pub(super) fn stats(runtimes: &Runtimes) -> Command {
+    let stats = |args: Stats, runtime: Runtime, context: Context| async move {
+        let catalogs = args.servers.catalogs(&runtime, &context).await?;
         Ok(match args.by_tool {
             true => costs_of_tools(&catalogs),
             false => catalogs.iter().map(|(server, catalog)| cost(server, catalog)).collect(),
@@ -104,8 +108,11 @@ pub(super) fn stats() -> Command {
     };
     let description = "Estimate what each server's tools cost a model in tokens.\n\
                        `tokens` is for all definitions and instructions, and `list_tokens` for what `tools` prints, at four bytes a token.";
-    completing_servers(Command::typed_async("stats", description, stats))
-        .with_view(View::ForPeople(view))
+    completing_servers(
+        Command::typed_async("stats", description, runtimes.bind_async(stats)),
+        runtimes,
+    )
+    .with_view(View::ForPeople(view))
 }
 
 fn cost(server: &str, catalog: &Catalog) -> Value {
@@ -141,26 +148,31 @@ impl Servers {
         Server { server: self.server.clone(), stdio: self.stdio.clone(), timeout: self.timeout }
     }
 
-    async fn catalogs(&self, context: &Context) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
+    async fn catalogs(
+        &self,
+        runtime: &Runtime,
+        context: &Context,
+    ) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
         match self.named() {
-            Server { server: None, stdio: None, .. } => self.all_catalogs(context).await,
-            named => Ok(vec![self.catalog(&named.connect(context).await?).await?]),
+            Server { server: None, stdio: None, .. } => self.all_catalogs(runtime, context).await,
+            named => Ok(vec![self.catalog(&named.connect(runtime).await?).await?]),
         }
     }
 
     /// A server that fails is a warning, unless all do.
     async fn all_catalogs(
         &self,
+        runtime: &Runtime,
         context: &Context,
     ) -> Result<Vec<(String, Arc<Catalog>)>, Problem> {
-        let config = Handles::of(context).config(context)?;
-        home::warn_of_untrusted(&config, None, context);
+        let config = runtime.config()?;
+        runtime.warn_of_untrusted(&config, None);
         let targets = config.names().map(|name| Target::in_config(&config, name));
         let targets: Vec<_> = targets
             .filter(|target| !target.as_ref().is_ok_and(|target| target.entry.disabled))
             .collect();
         let list_and_leave = |target: Result<Target, Problem>| async move {
-            let remote = self.named().limit(Remote::new(target?, BRIEFLY, context).await?);
+            let remote = self.named().limit(runtime.connect_briefly(target?).await?);
             let listed = self.catalog(&remote).await;
             remote.connection.close().await;
             listed
@@ -179,7 +191,7 @@ impl Servers {
         } else {
             remote.connection.catalog().await
         };
-        Ok((remote.target.name.clone(), catalog.blame(remote)?))
+        Ok((remote.target.name.clone(), catalog.or_problem(remote)?))
     }
 }
 

@@ -16,6 +16,7 @@ use tooljig_config::{
     servers::{NAME_PATTERN, SELF},
 };
 use tooljig_mcp_client::{Error, ServerEntry, Transport};
+use tooljig_runtime::{Runtime, Target, remote::ResultExt};
 use tooljig_schema_core::text;
 
 use super::{
@@ -24,10 +25,8 @@ use super::{
     settings::{self, Address, Settings},
 };
 use crate::{
-    home,
     output::{self, table::cell},
-    remote::{Blame, Remote},
-    target::Target,
+    runtimes::Runtimes,
 };
 
 /// How long a server gets to say what it is.
@@ -60,7 +59,7 @@ struct Add {
     no_probe: bool,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Add a server to your list.\n\
                        The server is tried once, and described in its own words. If it does not answer, it is added all the same.";
     let view = |added: &Value, context: &Context| {
@@ -69,14 +68,14 @@ pub(super) fn command() -> Command {
             added.get("tools").map(|n| format!("\n`tooljig tools {name}` lists its tools ({n})."));
         format!("Added {name} to {file}{}", next.unwrap_or_default())
     };
-    Command::typed_async("add", description, add)
+    Command::typed_async("add", description, runtimes.bind_async(add))
         .with_view(View::ForPeople(view))
         .example("git -- uvx mcp-server-git")
         .example("api https://example.com/mcp --bearer-token-env-var API_TOKEN")
         .example("--scope project db -e 'DSN=${DEV_DSN}' -- npx -y some-db-server")
 }
 
-async fn add(args: Add, context: Context) -> Result<Value, Problem> {
+async fn add(args: Add, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let Add { name, target, words, scope, mut settings, force, no_probe } = args;
     let mut words = settings.take_strays([vec![target], words].concat()).into_iter();
     let refuse = |why: String| {
@@ -101,8 +100,8 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
     if scope == Scope::User && entry.cwd.is_none() {
         warn_of_relative_files(&name, &entry, &context);
     }
-    let destination = Destination::of(scope, &home::environment(&context))?;
-    let credentials = Credentials::before(&name, &destination, has_secret, &context)?;
+    let destination = Destination::of(scope, runtime.env())?;
+    let credentials = Credentials::before(&name, &destination, has_secret, &runtime, &context)?;
     let require_room = |entries: &Entries| match entries.get(&name) {
         Some(_) if !force => {
             Err(Problem::new(Code::Conflict, format!("there is a server `{name}` already"))
@@ -114,9 +113,8 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
     if !no_probe && entry.description.is_none() {
         // Nothing is started for an entry that would be refused.
         require_room(&destination.entries()?)?;
-        entry.workspace =
-            (scope != Scope::User).then(|| scope::project_root(&home::environment(&context)));
-        match probe(Target::configured(&name, entry), &context).await {
+        entry.workspace = (scope != Scope::User).then(|| scope::project_root(runtime.env()));
+        match probe(Target::configured(&name, entry), &runtime, &context).await {
             Ok((description, count)) => {
                 description.into_iter().for_each(|it| written["description"] = it.into());
                 tools = Some(count);
@@ -128,13 +126,13 @@ async fn add(args: Add, context: Context) -> Result<Value, Problem> {
         }
     }
     destination
-        .change(&format!("add {name}"), &home::environment(&context), |entries| {
+        .change(&format!("add {name}"), runtime.env(), |entries| {
             require_room(entries)?;
             entries.set(&name, Some(written))
         })?
         .inspect(|warning| context.warn(warning));
-    credentials.follow(&context).await?;
-    let mut added = list::report_written(&name, &destination, &context)?;
+    credentials.follow(&runtime, &context).await?;
+    let mut added = list::report_written(&name, &destination, &runtime, &context)?;
     tools.into_iter().for_each(|count| added["tools"] = count.into());
     Ok(added)
 }
@@ -152,17 +150,20 @@ fn warn_of_relative_files(name: &str, entry: &ServerEntry, context: &Context) {
 }
 
 /// What a server says it is for, and how many tools it has, which completion and search then know.
-async fn probe(target: Target, context: &Context) -> Result<(Option<String>, usize), Problem> {
+async fn probe(
+    target: Target,
+    runtime: &Runtime,
+    context: &Context,
+) -> Result<(Option<String>, usize), Problem> {
     context.show_progress(&format!("asking {} what it is", target.name));
-    // It may never be used again, so no daemon is started for it.
-    let direct = context.clone().with_env([("TOOLJIG_NO_DAEMON", "1")]);
     let silence = Error::timeout(PATIENCE, false);
     let silence = target.problem(silence);
     let mut reached = None;
     let ask = async {
-        let remote = reached.insert(Remote::new(target, Duration::ZERO, &direct).await?);
-        let info = remote.connection.info().await.blame(remote)?;
-        let tools = remote.connection.refresh().await.blame(remote)?.tools().len();
+        // It may never be used again, so no daemon is started for it.
+        let remote = reached.insert(runtime.connect_privately(target).await?);
+        let info = remote.connection.info().await.or_problem(remote)?;
+        let tools = remote.connection.refresh().await.or_problem(remote)?.tools().len();
         let about = &info["serverInfo"];
         let said = [&about["description"], &info["instructions"], &about["title"]];
         let sentence = |said: &str| {

@@ -4,9 +4,10 @@ use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
 use tooljig_config::edit::Destination;
 use tooljig_mcp_client::LoginStatus;
+use tooljig_runtime::{Runtime, Target};
 use url::Url;
 
-use crate::{home, logins, target::Target};
+use crate::terminal;
 
 const OF_ONE_ORIGIN: [&str; 3] = ["headers", "headersHelper", "oauth"];
 
@@ -23,28 +24,26 @@ impl<'d> Credentials<'d> {
         name: &'d str,
         destination: &'d Destination,
         asks_for_secret: bool,
+        runtime: &Runtime,
         context: &Context,
     ) -> Result<Self, Problem> {
-        let former = destination
-            .layer(&home::environment(context))
-            .and_then(|layer| Target::in_layer(&layer, name))
-            .ok();
+        let former =
+            destination.layer(runtime.env()).and_then(|layer| Target::in_layer(&layer, name)).ok();
         let client_secret =
-            asks_for_secret.then(|| logins::read_client_secret(context)).transpose()?;
+            asks_for_secret.then(|| terminal::read_client_secret(context)).transpose()?;
         Ok(Self { name, destination, former, client_secret })
     }
 
     /// Brings the logins in line with the changed entry.
-    pub(super) async fn follow(self, context: &Context) -> Result<(), Problem> {
-        let current =
-            Target::in_layer(&self.destination.layer(&home::environment(context))?, self.name);
+    pub(super) async fn follow(self, runtime: &Runtime, context: &Context) -> Result<(), Problem> {
+        let current = Target::in_layer(&self.destination.layer(runtime.env())?, self.name);
         if let Some(former) = self.former {
-            let moved = part_with(former, current.as_ref().ok(), context).await;
+            let moved = part_with(former, current.as_ref().ok(), runtime, context).await;
             moved.unwrap_or_else(|problem| context.warn(problem));
         }
         let Some(secret) = self.client_secret else { return Ok(()) };
         let target = current?;
-        let kept = logins::account(&target, context)?.set_client_secret(&secret).await;
+        let kept = runtime.account(&target)?.set_client_secret(&secret).await;
         kept.map_err(|error| target.problem(error))
     }
 }
@@ -54,6 +53,7 @@ impl<'d> Credentials<'d> {
 async fn part_with(
     mut former: Target,
     current: Option<&Target>,
+    runtime: &Runtime,
     context: &Context,
 ) -> Result<(), Problem> {
     if let Some(Target { entry, .. }) = current
@@ -62,8 +62,8 @@ async fn part_with(
     {
         context.warn("headers that it had now go to another origin");
     }
-    let profiles = |target: &Target| logins::account(target, context).ok()?.profiles().ok();
-    let (logins, config) = (profiles(&former).unwrap_or_default(), home::load_config(context)?);
+    let profiles = |target: &Target| runtime.account(target).ok()?.profiles().ok();
+    let (logins, config) = (profiles(&former).unwrap_or_default(), runtime.load_config()?);
     if config.names().any(|name| {
         Target::in_config(&config, name).is_ok_and(|it| profiles(&it).as_ref() == Some(&logins))
     }) {
@@ -72,7 +72,7 @@ async fn part_with(
     for LoginStatus { url, profile, kept_in, .. } in logins {
         former.entry.profile = Some(profile.clone());
         if current.is_some() {
-            logins::account(&former, context)?.erase().await.map_err(|it| former.problem(it))?;
+            runtime.account(&former)?.erase().await.map_err(|it| former.problem(it))?;
         }
         match (kept_in, current) {
             (None, _) => {}

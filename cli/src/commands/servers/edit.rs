@@ -5,14 +5,16 @@ use serde::Deserialize;
 use serde_json::Value;
 use tooljig_argparse::{Code, Command, Context, Object, Problem};
 use tooljig_config::{Scope, backup, edit::Destination};
+use tooljig_runtime::Runtime;
 
 use super::{
     credentials::{self, Credentials},
+    destination,
     editor::Editor,
     list,
     settings::{self, Address, Settings},
 };
-use crate::home;
+use crate::{commands::completion::configured_names, runtimes::Runtimes};
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["name"]))]
@@ -51,57 +53,57 @@ struct Changes {
     entry: Option<Object>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Change a server's entry, by flags or else in your editor.\n\
                        Variables and headers are added to those that it has; lists are replaced. \
                        A new program and all of its arguments go after `--`.";
-    Command::typed_async("edit", description, edit)
+    Command::typed_async("edit", description, runtimes.bind_async(edit))
         .taking_rest()
-        .complete("name", super::configured_names)
+        .complete("name", runtimes.bind_completer(configured_names))
         .example("git --disabled-tools git_reset,git_commit")
         .example("api --url https://example.com/v2/mcp --unset headers.X-Beta")
         .example("git -- uvx mcp-server-git --repository .")
 }
 
-async fn edit(args: Edit, context: Context) -> Result<Value, Problem> {
-    let context = &context;
+async fn edit(args: Edit, runtime: Runtime, context: Context) -> Result<Value, Problem> {
+    let (runtime, context) = (&runtime, &context);
     let Edit { name, scope, mut changes, editor } = args;
     changes.command = context.rest().to_vec();
-    let destination = super::destination(&name, scope, context)?;
+    let destination = destination::of(&name, scope, runtime)?;
     let credentials =
-        Credentials::before(&name, &destination, changes.settings.client_secret, context)?;
+        Credentials::before(&name, &destination, changes.settings.client_secret, runtime, context)?;
     match (changes == Changes::default(), editor) {
         (false, Some(_)) => return Err(refuse(&name, "--editor takes the place of other flags")),
-        (false, None) => save(&name, &destination, context, |mut old| {
+        (false, None) => save(&name, &destination, runtime, context, |mut old| {
             changes.url.iter().for_each(|url| credentials::leave_behind(&mut old, url, context));
             changes.apply(old).map_err(|why| refuse(&name, why))
         })?,
         (true, editor) => {
             let shown = destination.entries()?.existing(&name)?;
             let overtaken = || backup::changed_meanwhile(format!("the entry of `{name}`"));
-            Editor::new(editor, context)?.edit(&name, &shown, |new| {
-                save(&name, &destination, context, |old| {
+            Editor::new(editor, runtime.env())?.edit(&name, &shown, |new| {
+                save(&name, &destination, runtime, context, |old| {
                     (old == shown).then_some(new).ok_or_else(overtaken)
                 })
             })?;
         }
     }
-    credentials.follow(context).await?;
-    list::report_written(&name, &destination, context)
+    credentials.follow(runtime, context).await?;
+    list::report_written(&name, &destination, runtime, context)
 }
 
 /// Replaces an entry by what `change` makes of it.
 fn save(
     name: &str,
     destination: &Destination,
+    runtime: &Runtime,
     context: &Context,
     change: impl FnOnce(Value) -> Result<Value, Problem>,
 ) -> Result<(), Problem> {
-    let warning =
-        destination.change(&format!("edit {name}"), &home::environment(context), |entries| {
-            let new = change(entries.existing(name)?)?;
-            entries.set(name, Some(new))
-        })?;
+    let warning = destination.change(&format!("edit {name}"), runtime.env(), |entries| {
+        let new = change(entries.existing(name)?)?;
+        entries.set(name, Some(new))
+    })?;
     warning.inspect(|warning| context.warn(warning));
     Ok(())
 }

@@ -3,29 +3,34 @@
 use std::{fs, path::Path, process::Command};
 
 use serde_json::Value;
-use tooljig_argparse::{Code, Context, Problem};
-use tooljig_config::private_file::{self, Durability};
+use tooljig_argparse::{Code, Problem};
+use tooljig_config::{
+    Environment,
+    private_file::{self, Durability},
+};
+use tooljig_runtime::target;
 use tooljig_schema_core::document;
 
 use super::settings;
-use crate::{home, target, terminal};
+use crate::terminal;
 
 const HEADING: &str = "// Save and leave to keep your changes. Comments here are not kept.";
 
 pub(super) struct Editor<'c> {
     line: String,
-    context: &'c Context,
+    env: &'c Environment,
 }
 
 impl<'c> Editor<'c> {
-    pub(super) fn new(named: Option<String>, context: &'c Context) -> Result<Self, Problem> {
+    pub(super) fn new(named: Option<String>, env: &'c Environment) -> Result<Self, Problem> {
         if named.is_none() && !terminal::is_attended() {
             return Err(Problem::new(Code::Usage, "there is no terminal for an editor")
                 .with_hint("give the change as flags; `tooljig edit --help` lists them"));
         }
-        let usual = context.var("VISUAL").or(context.var("EDITOR"));
-        let usual = usual.unwrap_or(if cfg!(windows) { "notepad" } else { "vi" });
-        Ok(Self { line: named.unwrap_or_else(|| usual.to_owned()), context })
+        let usual = env.var("VISUAL").or_else(|| env.var("EDITOR"));
+        let usual =
+            usual.unwrap_or_else(|| if cfg!(windows) { "notepad" } else { "vi" }.to_owned());
+        Ok(Self { line: named.unwrap_or(usual), env })
     }
 
     /// Hands the edited entry to `save`. If it is not saved, what was typed stays in a file.
@@ -37,7 +42,7 @@ impl<'c> Editor<'c> {
     ) -> Result<(), Problem> {
         let stem = tooljig_config::servers::valid_name(name);
         let file = format!("{stem}.{}.jsonc", std::process::id());
-        let path = home::environment(self.context).home().cache("drafts")?.join(file);
+        let path = self.env.home().cache("drafts")?.join(file);
         let shown = format!("{HEADING}\n{entry:#}\n");
         private_file::replace(&path, Durability::Unsynced, shown.as_bytes())?;
         match self.until_valid(name, &path).and_then(save) {

@@ -10,11 +10,13 @@ use tooljig_config::{
     servers::{reason, unknown_server},
 };
 use tooljig_mcp_client::ServerEntry;
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::{merge, names};
 
 use crate::{
-    home,
+    commands::completion::configured_names,
     output::table::{self, cell},
+    runtimes::Runtimes,
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -27,15 +29,15 @@ struct List {
     scope: Option<Scope>,
 }
 
-pub(super) fn command() -> Command {
-    Command::typed("servers", "Show your servers, without starting them", list)
-        .complete("name", super::configured_names)
+pub(super) fn command(runtimes: &Runtimes) -> Command {
+    Command::typed("servers", "Show your servers, without starting them", runtimes.bind(list))
+        .complete("name", runtimes.bind_completer(configured_names))
         .with_view(View::ForPeople(for_people))
 }
 
-fn list(List { name, scope }: List, context: &Context) -> Result<Value, Problem> {
-    let config = home::load_config(context)?;
-    home::warn_of_untrusted(&config, name.as_deref(), context);
+fn list(List { name, scope }: List, runtime: &Runtime, _: &Context) -> Result<Value, Problem> {
+    let config = runtime.load_config()?;
+    runtime.warn_of_untrusted(&config, name.as_deref());
     let untrusted: Vec<_> = config.untrusted().flatten().collect();
     let is_asked_for = |layer: &&Layer| scope.is_none() || layer.scope == scope;
     let trusted: Vec<_> = config.layers().iter().filter(is_asked_for).collect();
@@ -102,19 +104,21 @@ fn summary(entry: &ServerEntry) -> Value {
 pub(super) fn report_written(
     name: &str,
     destination: &Destination,
+    runtime: &Runtime,
     context: &Context,
 ) -> Result<Value, Problem> {
-    let layer = destination.layer(&home::environment(context))?;
-    warn_of_surprises([name], &layer, context);
+    let layer = destination.layer(runtime.env())?;
+    warn_of_surprises([name], &layer, runtime, context);
     Ok(describe(&layer, name))
 }
 
 pub(crate) fn warn_of_surprises<'n>(
     names: impl IntoIterator<Item = &'n str>,
     layer: &Layer,
+    runtime: &Runtime,
     context: &Context,
 ) {
-    let config = home::load_config(context);
+    let config = runtime.load_config();
     let layers = config.as_ref().map_or(&[][..], Config::layers);
     for name in names {
         let mut stronger = layers.iter().skip_while(|other| other.path != layer.path).skip(1);

@@ -5,11 +5,13 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
 use tooljig_config::Scope;
+use tooljig_runtime::Runtime;
 
-use super::credentials::Credentials;
+use super::{credentials::Credentials, destination};
 use crate::{
-    home,
+    commands::completion::configured_names,
     output::{paths, table::cell},
+    runtimes::Runtimes,
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -22,27 +24,31 @@ struct Remove {
     scope: Option<Scope>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let view = |result: &Value, context: &Context| {
         format!("Removed {} from {}", cell(&result["removed"]), paths(&result["file"], context))
     };
-    Command::typed_async("remove", "Take a server off your list", remove)
+    Command::typed_async("remove", "Take a server off your list", runtimes.bind_async(remove))
         .with_view(View::ForPeople(view))
-        .complete("name", super::configured_names)
+        .complete("name", runtimes.bind_completer(configured_names))
 }
 
-async fn remove(Remove { name, scope }: Remove, context: Context) -> Result<Value, Problem> {
-    let context = &context;
-    let destination = super::destination(&name, scope, context)?;
-    let credentials = Credentials::before(&name, &destination, false, context)?;
+async fn remove(
+    Remove { name, scope }: Remove,
+    runtime: Runtime,
+    context: Context,
+) -> Result<Value, Problem> {
+    let (runtime, context) = (&runtime, &context);
+    let destination = destination::of(&name, scope, runtime)?;
+    let credentials = Credentials::before(&name, &destination, false, runtime, context)?;
     destination
-        .change(&format!("remove {name}"), &home::environment(context), |entries| {
+        .change(&format!("remove {name}"), runtime.env(), |entries| {
             entries.existing(&name)?;
             entries.set(&name, None)
         })?
         .inspect(|warning| context.warn(warning));
-    credentials.follow(context).await?;
-    if let Ok(config) = home::load_config(context)
+    credentials.follow(runtime, context).await?;
+    if let Ok(config) = runtime.load_config()
         && let Ok(layer) = config.layer_of(&name)
     {
         context.warn(format!("there is still a `{name}` in {}", layer.path.display()));

@@ -5,10 +5,11 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
 use tooljig_config::{Layer, trust::Trust, user_file::UserFile};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::Input;
 
 use super::list;
-use crate::{home, output::table::cell};
+use crate::{output::table::cell, runtimes::Runtimes};
 
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
@@ -17,7 +18,7 @@ struct Args {
     revoke: bool,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Trust this project's config files, as they are now.\n\
                        Their servers can run any program as you, and they and their model providers can be sent any of your variables, so read them first.";
     let view = |result: &Value, context: &Context| match result.get("trusted") {
@@ -28,23 +29,18 @@ pub(super) fn command() -> Command {
         }
         None => format!("No longer trusted: {}", cell(&result["revoked"])),
     };
-    Command::typed("trust", description, trust).with_view(View::ForPeople(view))
+    Command::typed("trust", description, runtimes.bind(trust)).with_view(View::ForPeople(view))
 }
 
-fn trust(args: Args, context: &Context) -> Result<Value, Problem> {
-    let files = tooljig_config::scope::project_files(
-        context.cwd(),
-        &home::environment(context).home().config_file()?,
-    );
+fn trust(args: Args, runtime: &Runtime, context: &Context) -> Result<Value, Problem> {
+    let files = tooljig_config::scope::project_files(context.cwd(), &runtime.home().config_file()?);
     let paths: Vec<_> = files.iter().map(|(_, path)| path.to_string_lossy()).collect();
     if files.is_empty() {
         return Err(Problem::new(Code::NotFound, "there is no project's config here or above")
             .with_hint("make one: tooljig add --scope project NAME -- COMMAND"));
     }
     if args.revoke {
-        files.iter().try_for_each(|(_, path)| {
-            Trust::of(path, home::environment(context).home())?.revoke()
-        })?;
+        files.iter().try_for_each(|(_, path)| Trust::of(path, runtime.home())?.revoke())?;
         return Ok(json!({"revoked": paths}));
     }
     // What is shown and what is trusted come from one reading, and nothing broken is trusted.
@@ -57,8 +53,7 @@ fn trust(args: Args, context: &Context) -> Result<Value, Problem> {
         read.push(file);
     }
     for UserFile { path, original, .. } in read {
-        Trust::of(&path, home::environment(context).home())?
-            .grant(&original.unwrap_or_default())?;
+        Trust::of(&path, runtime.home())?.grant(&original.unwrap_or_default())?;
     }
     let mut trusted = json!({"trusted": paths, "servers": servers});
     if !ai.is_empty() {

@@ -5,9 +5,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
 use tooljig_mcp_client::{Account, DeviceCode, Error, LoginStatus, OAuth};
+use tooljig_runtime::{Runtime, lookup};
 
 use super::status;
-use crate::{browser::UsersBrowser, logins, target::Target, terminal};
+use crate::{browser::UsersBrowser, runtimes::Runtimes, terminal};
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["server"]))]
@@ -53,7 +54,7 @@ struct Login {
     client_metadata_url: Option<String>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Sign in to a server: by a refresh if that works, and else in the browser.\n\
                        Without a terminal --manual prints the page and ends, and --redirect finishes later.";
     let view = |result: &Value, _: &Context| match result["next"].as_str() {
@@ -63,14 +64,14 @@ pub(super) fn command() -> Command {
         ),
         None => status::sentence(result),
     };
-    Command::typed_async("login", description, login)
+    Command::typed_async("login", description, runtimes.bind_async(login))
         .with_view(View::ForPeople(view))
         .example("linear --profile work")
         .example("linear --manual")
         .example("crm --client-id 1234 --client-secret --callback-port 8765")
 }
 
-async fn login(args: Login, context: Context) -> Result<Value, Problem> {
+async fn login(args: Login, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let ways =
         [args.manual || args.redirect.is_some(), args.device, args.client_credentials, args.token];
     if ways.into_iter().filter(|is_given| *is_given).count() > 1 {
@@ -80,13 +81,13 @@ async fn login(args: Login, context: Context) -> Result<Value, Problem> {
         )
         .with_hint("give one of them"));
     }
-    let mut target = Target::named(&args.server, &context)?;
+    let mut target = lookup::target(&args.server, &runtime)?;
     let as_configured = target.entry.oauth.clone();
     args.apply_to(&mut target.entry.oauth);
-    let account = logins::account(&target, &context)?;
+    let account = runtime.account(&target)?;
     let blame = |error| target.problem(error);
     if args.client_secret {
-        account.set_client_secret(&logins::read_client_secret(&context)?).await.map_err(blame)?;
+        account.set_client_secret(&terminal::read_client_secret(&context)?).await.map_err(blame)?;
     }
     if args.force || !args.oauth_scope.is_empty() {
         account.forget_demands().await.map_err(blame)?;
@@ -96,7 +97,7 @@ async fn login(args: Login, context: Context) -> Result<Value, Problem> {
         Some("-") => account.finish_login(&terminal::piped_line(&context)).await,
         Some(redirect) => account.finish_login(redirect).await,
         None if args.token => {
-            account.log_in_with_token(&logins::read_secret("Token: ", &context)).await
+            account.log_in_with_token(&terminal::read_secret("Token: ", &context)).await
         }
         None if is_same_login && !args.force && account.refresh().await.unwrap_or(false) => {
             account.status()

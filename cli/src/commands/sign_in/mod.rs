@@ -8,14 +8,19 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem};
 use tooljig_mcp_client::LoginState;
+use tooljig_runtime::{Runtime, lookup};
 
-use super::servers::server_names;
-use crate::{logins, target::Target};
+use super::completion::server_names;
+use crate::runtimes::Runtimes;
 
-pub(super) fn commands() -> [Command; 3] {
-    let logout =
-        Command::typed_async("logout", "Forget a login, and have its tokens revoked", logout);
-    [login::command(), logout, status::command()].map(|it| it.complete("server", server_names))
+pub(super) fn commands(runtimes: &Runtimes) -> [Command; 3] {
+    let logout = Command::typed_async(
+        "logout",
+        "Forget a login, and have its tokens revoked",
+        runtimes.bind_async(logout),
+    );
+    [login::command(runtimes), logout, status::command(runtimes)]
+        .map(|it| it.complete("server", runtimes.bind_completer(server_names)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -25,9 +30,9 @@ struct Logout {
     server: String,
 }
 
-async fn logout(Logout { server }: Logout, context: Context) -> Result<Value, Problem> {
-    let target = Target::named(&server, &context)?;
-    let account = logins::account(&target, &context)?;
+async fn logout(Logout { server }: Logout, runtime: Runtime, _: Context) -> Result<Value, Problem> {
+    let target = lookup::target(&server, &runtime)?;
+    let account = runtime.account(&target)?;
     let before = account.status().map_err(|error| target.problem(error))?;
     let is_revoked = account.log_out().await.map_err(|error| target.problem(error))?;
     Ok(json!({

@@ -7,13 +7,12 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Problem, View};
 use tooljig_mcp_client::{Account, LoginStatus};
+use tooljig_runtime::{Runtime, Target, logins, lookup};
 use tooljig_schema_core::merge;
 
 use crate::{
-    handles::Handles,
-    logins,
     output::table::{self, cell},
-    target::Target,
+    runtimes::Runtimes,
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -23,7 +22,7 @@ struct Auth {
     server: Option<String>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let view = |rows: &Value, context: &Context| {
         let cells = |row: &Value| {
             let server = if row["server"].is_null() { &row["url"] } else { &row["server"] };
@@ -44,16 +43,20 @@ pub(super) fn command() -> Command {
             context,
         )
     };
-    Command::typed("auth", "Show how your logins stand, without asking any server", auth)
-        .with_view(View::ForPeople(view))
+    Command::typed(
+        "auth",
+        "Show how your logins stand, without asking any server",
+        runtimes.bind(auth),
+    )
+    .with_view(View::ForPeople(view))
 }
 
 /// A row for each profile of each server at a URL, then those for URLs that no entry has.
-fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem> {
+fn auth(Auth { server }: Auth, runtime: &Runtime, _: &Context) -> Result<Vec<Value>, Problem> {
     let targets = match &server {
-        Some(name) => vec![Target::named(name, context)?],
+        Some(name) => vec![lookup::target(name, runtime)?],
         None => {
-            let config = Handles::of(context).config(context)?;
+            let config = runtime.config()?;
             config.names().filter_map(|name| Target::in_config(&config, name).ok()).collect()
         }
     };
@@ -71,7 +74,7 @@ fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem>
                 .and_then(|own| Ok((own, account.profiles()?)))
                 .map_err(|it| target.problem(it))
         };
-        let (own, profiles) = match logins::account(target, context).and_then(read) {
+        let (own, profiles) = match runtime.account(target).and_then(read) {
             Ok(read) => read,
             Err(problem) if server.is_some() => return Err(problem),
             Err(_) => continue,
@@ -85,7 +88,7 @@ fn auth(Auth { server }: Auth, context: &Context) -> Result<Vec<Value>, Problem>
         }
     }
     if server.is_none() {
-        let kept = logins::all(context)?.all().unwrap_or_default();
+        let kept = logins::all(runtime.env())?.all().unwrap_or_default();
         let unclaimed = kept.iter().filter(|it| it.kept_in.is_some() && !shown.contains(it));
         rows.extend(unclaimed.map(|status| row(None, status)));
     }

@@ -6,22 +6,36 @@ use serde_json::{Value, json};
 use tooljig_argparse::{Command, Context, Effects, Nested, Object, Problem, View};
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
 use tooljig_registry_store::{Error, Excerpt, Kind, LinkQuery, Store, Update as Change, Window};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::Input;
 
-use super::{Failure, Operation, how_to_unset, kinds::kind_names, look_up, pages, views};
+use super::{
+    failure::{Failure, how_to_unset},
+    kinds::kind_names,
+    operation::{Operation, look_up},
+    pages, views,
+};
+use crate::runtimes::Runtimes;
 
-pub(super) fn operations() -> Vec<Operation> {
-    let fields_of_kind = Nested::new("data", |args, context| async move {
-        fields(&args, "kind", &context, |store, name| store.kind(name))
-    });
-    let fields_of_artifact = Nested::new("data", |args, context| async move {
-        fields(&args, "ref", &context, |store, slug| store.kind_of(slug))
-    });
+pub(super) fn operations(runtimes: &Runtimes) -> Vec<Operation> {
+    let fields_of_kind = Nested::new(
+        "data",
+        runtimes.bind_async(|args, runtime, context| async move {
+            fields(&args, "kind", &runtime, &context, |store, name| store.kind(name))
+        }),
+    );
+    let fields_of_artifact = Nested::new(
+        "data",
+        runtimes.bind_async(|args, runtime, context| async move {
+            fields(&args, "ref", &runtime, &context, |store, slug| store.kind_of(slug))
+        }),
+    );
     let create_description = "Store a new artifact.\nThe kind `note` (title, body) is built in.";
     let update_description = "Change an artifact, as a new version with a new slug.\nObjects merge at every depth. Tags and links follow.";
     vec![
         Operation::new("create", create_description, Effects::ADDS, create).with(|command| {
-            let command = command.nest(fields_of_kind).complete("kind", kind_names);
+            let command =
+                command.nest(fields_of_kind).complete("kind", runtimes.bind_completer(kind_names));
             command.example("note --title Hello --body 'First note'").example("note --help")
         }),
         Operation::new("get", "Show an artifact, with its tags and links", Effects::READS, get),
@@ -59,11 +73,12 @@ pub(super) fn operations() -> Vec<Operation> {
 fn fields(
     args: &Object,
     key: &str,
+    runtime: &Runtime,
     context: &Context,
     find: fn(&Store, &str) -> Result<Kind, Error>,
 ) -> Result<Option<Command>, Problem> {
     let Some(name) = args.get(key).and_then(Value::as_str) else { return Ok(None) };
-    let kind = look_up(context, |store| find(store, name))?;
+    let kind = look_up(runtime, context, |store| find(store, name))?;
     Ok(Some(Command::new(name, kind.description.unwrap_or_default(), kind.schema)))
 }
 

@@ -7,7 +7,8 @@ use tooljig_argparse::{App, Code, Context, Effects, Object, Problem};
 use tooljig_registry_store::Store;
 use tooljig_schema_core::names;
 
-use super::{Failure, Operation, operations, pages};
+use super::{failure::Failure, operation::Operation, pages};
+use crate::options::identity;
 
 /// The arguments that name an artifact, and so may name an earlier result.
 const REFERENCES: [&str; 3] = ["ref", "from", "to"];
@@ -19,21 +20,28 @@ struct Batch {
     ops: Vec<Object>,
 }
 
-pub(super) fn operation() -> Operation {
+pub(super) fn operation(operations: Vec<Operation>) -> Operation {
+    let batch =
+        move |store: &Store, args, context: &Context| batch(&operations, store, args, context);
     Operation::new("batch", "Run several operations as one: all of them, or none", Effects::DESTROYS, batch).with(|command| {
         command.example(r#"--ops '[{"op": "create", "kind": "note", "data": {"title": "A"}}, {"op": "tag", "ref": "$0", "tags": ["new"]}]'"#)
     })
 }
 
-fn batch(store: &Store, args: Batch, context: &Context) -> Result<Value, Failure> {
-    let (app, operations): (_, Vec<_>) = (crate::app::identity(), operations().collect());
+fn batch(
+    operations: &[Operation],
+    store: &Store,
+    args: Batch,
+    context: &Context,
+) -> Result<Value, Failure> {
+    let app = identity();
     store.transaction(|store| {
         // An op that failed has no result. The others go on, so that all faults are found at once.
         let (mut results, mut failures): (Vec<Option<Value>>, Vec<(usize, Problem)>) =
             Default::default();
         for (index, op) in args.ops.into_iter().enumerate() {
             let outcome = substitute(op, &results)
-                .and_then(|op| op.map(|op| run(&app, &operations, store, op, context)).transpose());
+                .and_then(|op| op.map(|op| run(&app, operations, store, op, context)).transpose());
             match outcome {
                 Err(problem) if problem.code.exit_code() != 1 => return Err(problem.into()),
                 Err(problem) => {

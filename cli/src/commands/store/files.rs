@@ -16,16 +16,16 @@ use tooljig_registry_store::{
 };
 use tooljig_schema_core::document;
 
-use super::{Failure, Operation, kinds::kind_names};
-use crate::home;
+use super::{failure::Failure, kinds::kind_names, operation::Operation};
+use crate::runtimes::Runtimes;
 
-pub(super) fn operations() -> [Operation; 6] {
+pub(super) fn operations(runtimes: &Runtimes) -> [Operation; 6] {
     let import_description = "Create an artifact from each record of a JSON, JSON Lines, YAML or CSV file.\nIf any record is bad, none is imported.";
     [
         Operation::new("import", import_description, Effects::ADDS, import).with(|command| {
             command
                 .local_only()
-                .complete("kind", kind_names)
+                .complete("kind", runtimes.bind_completer(kind_names))
                 .example("event events.csv --date-order day-first")
         }),
         Operation::new(
@@ -34,13 +34,14 @@ pub(super) fn operations() -> [Operation; 6] {
             Effects::READS,
             export,
         )
-        .with(|command| command.local_only().complete("kind", kind_names)),
+        .with(|command| command.local_only().complete("kind", runtimes.bind_completer(kind_names))),
         Operation::new(
             "dump",
             "Write everything to a new file, ids and history included",
             Effects::READS,
             dump,
         )
+        .needing_file()
         .with(Command::local_only),
         Operation::new("load", "Fill an empty store from a dump", Effects::ADDS, load)
             .with(Command::local_only),
@@ -50,13 +51,15 @@ pub(super) fn operations() -> [Operation; 6] {
             Effects::READS,
             backup,
         )
+        .needing_file()
         .with(Command::local_only),
         Operation::new(
             "check",
             "Verify the store's file and its invariants",
             Effects::READS,
             check,
-        ),
+        )
+        .needing_file(),
     ]
 }
 
@@ -179,7 +182,6 @@ struct Stream {
 
 fn dump(store: &Store, args: Stream, context: &Context) -> Result<Value, Failure> {
     if args.file == "-" {
-        require_store(context)?;
         return to_stdout(context, |out| store.dump(out)).map(|()| Value::Null);
     }
     let versions =
@@ -217,8 +219,7 @@ fn backup(store: &Store, args: Backup, context: &Context) -> Result<Value, Failu
 #[serde(deny_unknown_fields)]
 struct Check {}
 
-fn check(store: &Store, _: Check, context: &Context) -> Result<Value, Failure> {
-    require_store(context)?;
+fn check(store: &Store, _: Check, _: &Context) -> Result<Value, Failure> {
     let report = store.check()?;
     if !report.faults.is_empty() {
         let problem =
@@ -242,22 +243,8 @@ fn open(file: &str, context: &Context) -> Result<Box<dyn Read>, Problem> {
         .map_err(|error| document::Error::from(error).into_problem(Code::InvalidInput, file))
 }
 
-/// A copy or a check of a store that is not there would give false comfort.
-fn require_store(context: &Context) -> Result<(), Problem> {
-    let store = home::store_file(context)?;
-    if !store.exists() {
-        return Err(Problem::new(
-            Code::NotFound,
-            format!("there is no store at {}", store.display()),
-        )
-        .with_hint("name it with --db or TOOLJIG_DB"));
-    }
-    Ok(())
-}
-
 /// The path for a copy of the store.
 fn new_file(file: &str, context: &Context) -> Result<PathBuf, Problem> {
-    require_store(context)?;
     let path = context.cwd().join(file);
     match path.exists() {
         true => Err(Problem::new(Code::Conflict, format!("{file} exists already"))

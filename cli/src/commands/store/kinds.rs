@@ -5,14 +5,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use tooljig_argparse::{Candidate, Completing, Context, Effects, Object, View};
 use tooljig_registry_store::{Kind, NewKind, Store};
+use tooljig_runtime::Runtime;
 
 use super::{
-    Failure, Operation, look_up,
+    failure::Failure,
+    operation::{Operation, look_up},
     pages::{self, Part},
     views,
 };
+use crate::runtimes::Runtimes;
 
-pub(super) fn operations() -> Vec<Operation> {
+pub(super) fn operations(runtimes: &Runtimes) -> Vec<Operation> {
     let add_description = "Register a kind of artifact by its JSON Schema.\nAnother schema for the same kind is a new version of it.";
     vec![
         Operation::new("kind add", add_description, Effects::ADDS.idempotent(), add)
@@ -20,7 +23,7 @@ pub(super) fn operations() -> Vec<Operation> {
         Operation::new("kind list", "List the kinds, with their fields", Effects::READS, list)
             .with(|command| command.with_view(View::ForPeople(views::kinds))),
         Operation::new("kind show", "Show a kind, with its schema", Effects::READS, show)
-            .with(|command| command.complete("kind", kind_names)),
+            .with(|command| command.complete("kind", runtimes.bind_completer(kind_names))),
     ]
 }
 
@@ -78,8 +81,8 @@ fn show(store: &Store, args: Show, _: &Context) -> Result<Kind, Failure> {
     Ok(store.kind(&args.kind)?)
 }
 
-pub(super) fn kind_names(at: &Completing) -> Vec<Candidate> {
-    look_up(at.context, |store| store.kind_names())
+pub(super) fn kind_names(at: &Completing, runtime: &Runtime) -> Vec<Candidate> {
+    look_up(runtime, at.context, |store| store.kind_names())
         .unwrap_or_default()
         .iter()
         .map(|name| name.as_str().into())

@@ -9,7 +9,8 @@ use tooljig_registry_store::{self as registry, LinkQuery, Page, Store};
 use tooljig_schema_core::text;
 
 use super::{
-    Failure, Operation, given,
+    failure::Failure,
+    operation::{Operation, given},
     pages::{self, Part},
     views,
 };

@@ -7,22 +7,24 @@ use tooljig_argparse::{Context, Effects, View};
 use tooljig_registry_store::{self as registry, Query, Store};
 
 use super::{
-    Failure, Operation, given,
+    failure::Failure,
     kinds::kind_names,
+    operation::{Operation, given},
     pages::{self, Part},
     tags::tag_names,
     views,
 };
+use crate::runtimes::Runtimes;
 
-pub(super) fn operations() -> Vec<Operation> {
+pub(super) fn operations(runtimes: &Runtimes) -> Vec<Operation> {
     let view = View::ForPeople(views::artifacts);
     vec![
         Operation::new("list", "List artifacts, oldest first", Effects::READS, list).with(
             |command| {
                 let command = command
-                    .complete("kind", kind_names)
-                    .complete("tag", tag_names)
-                    .complete("any_tag", tag_names);
+                    .complete("kind", runtimes.bind_completer(kind_names))
+                    .complete("tag", runtimes.bind_completer(tag_names))
+                    .complete("any_tag", runtimes.bind_completer(tag_names));
                 command
                     .with_view(view)
                     .example("event --where 'priority>=3' --tag mvp --sort -date")
@@ -34,7 +36,9 @@ pub(super) fn operations() -> Vec<Operation> {
             Effects::READS,
             search,
         )
-        .with(|command| command.complete("kind", kind_names).with_view(view)),
+        .with(|command| {
+            command.complete("kind", runtimes.bind_completer(kind_names)).with_view(view)
+        }),
         Operation::new(
             "history",
             "List an artifact's versions, oldest first",

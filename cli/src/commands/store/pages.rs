@@ -9,7 +9,7 @@ use tooljig_argparse::Context;
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
 use tooljig_registry_store::{Page, Paging};
 
-use super::given;
+use super::operation::given;
 
 const DEFAULT_LIMIT: usize = 50;
 

@@ -4,11 +4,12 @@ use serde_json::Value;
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_mcp_server::{Resource, ResourcePage, Resources};
 use tooljig_registry_store::{Artifact, Paging, Query};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::text;
 
 use super::{
     artifacts::{self, Get},
-    look_up,
+    operation::look_up,
 };
 
 const PREFIX: &str = "tooljig://store/";
@@ -23,7 +24,7 @@ pub(crate) fn instructions(is_read_only: bool) -> String {
     format!("{reading}{}", if is_read_only { "" } else { writing })
 }
 
-pub(crate) struct Artifacts;
+pub(crate) struct Artifacts(pub(crate) Runtime);
 
 impl Resources for Artifacts {
     fn templates(&self) -> Vec<Resource> {
@@ -38,7 +39,7 @@ impl Resources for Artifacts {
         let newest_first = Query::default()
             .sort("-id")
             .paging(cursor.into_iter().fold(Paging::default(), Paging::after));
-        let page = look_up(context, |store| store.list(&newest_first))?;
+        let page = look_up(&self.0, context, |store| store.list(&newest_first))?;
         let resource = |artifact: &Artifact| {
             let title = text::shorten(artifact.title().unwrap_or(&artifact.kind), 80);
             Resource::new(format!("{PREFIX}{}", artifact.slug), &artifact.slug, title)
@@ -51,7 +52,7 @@ impl Resources for Artifacts {
             Problem::new(Code::NotFound, format!("an artifact's URI starts with {PREFIX}"))
         })?;
         let args = Get { r#ref: slug.to_owned(), latest: false, fields: Vec::new() };
-        crate::stores::read(context, |store| {
+        self.0.store()?.read(|store| {
             artifacts::get(store, args, context).map_err(|failure| failure.into_problem(context))
         })
     }

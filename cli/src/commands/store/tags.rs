@@ -5,19 +5,22 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Candidate, Completing, Context, Effects, View};
 use tooljig_registry_store::{Artifact, Paging, Store};
+use tooljig_runtime::Runtime;
 
 use super::{
-    Failure, Operation, given, look_up,
+    failure::Failure,
+    operation::{Operation, given, look_up},
     pages::{self, Part},
     views,
 };
+use crate::runtimes::Runtimes;
 
-pub(super) fn operations() -> Vec<Operation> {
+pub(super) fn operations(runtimes: &Runtimes) -> Vec<Operation> {
     vec![
         Operation::new("tag", "Add tags to an artifact", Effects::DESTROYS.idempotent(), tag)
-            .with(|command| command.complete("tags", tag_names)),
+            .with(|command| command.complete("tags", runtimes.bind_completer(tag_names))),
         Operation::new("untag", "Take tags off an artifact", Effects::DESTROYS.idempotent(), untag)
-            .with(|command| command.complete("tags", tag_names)),
+            .with(|command| command.complete("tags", runtimes.bind_completer(tag_names))),
         Operation::new(
             "tags",
             "List the tags in use, with how many artifacts have each",
@@ -80,12 +83,13 @@ fn tags(store: &Store, args: Tags, context: &Context) -> Result<Value, Failure> 
     Ok(pages::page(store.tags(given(args.r#ref).as_deref(), &args.part.paging(context))?, context))
 }
 
-pub(super) fn tag_names(at: &Completing) -> Vec<Candidate> {
+pub(super) fn tag_names(at: &Completing, runtime: &Runtime) -> Vec<Candidate> {
     const MOST: usize = 500;
     // Tags come in order, so the page can start just before those that begin like this.
     let mut before = at.partial.to_owned();
     before.pop();
-    let tags = look_up(at.context, |store| store.tags(None, &Paging::first(MOST).after(before)));
+    let tags =
+        look_up(runtime, at.context, |store| store.tags(None, &Paging::first(MOST).after(before)));
     tags.map(|page| page.items.iter().map(|tag| tag.name.as_str().into()).collect())
         .unwrap_or_default()
 }

@@ -10,9 +10,8 @@ use serde_json::json;
 use tooljig_ai_providers::chat::{History, Message, Reply};
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_config::private_file::{self, Durability};
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::document;
-
-use crate::home;
 
 /// How much of a conversation is sent: about 100,000 tokens. The file keeps all of it.
 const MOST_CHARS: usize = 400_000;
@@ -26,7 +25,11 @@ pub(super) struct Conversation {
 }
 
 impl Conversation {
-    pub(super) fn open(path: Option<&str>, context: &Context) -> Result<Self, Problem> {
+    pub(super) fn open(
+        path: Option<&str>,
+        runtime: &Runtime,
+        context: &Context,
+    ) -> Result<Self, Problem> {
         let mut conversation = Self {
             history: History::default(),
             file: None,
@@ -37,9 +40,7 @@ impl Conversation {
         let path = context.cwd().join(name);
         let same_file = path.canonicalize().unwrap_or_else(|_| path.clone());
         let lock = private_file::name_for(same_file.as_os_str().as_encoded_bytes());
-        let lock = private_file::lock(
-            &home::environment(context).home().cache("conversations")?.join(lock),
-        )?;
+        let lock = private_file::lock(&runtime.home().cache("conversations")?.join(lock))?;
 
         let unreadable = |error: document::Error| error.into_problem(Code::InvalidInput, name);
         let text = match document::read_file(&path) {

@@ -13,13 +13,14 @@ use tooljig_ai_providers::{
     chat::{Event, FinishReason, Message, Options, Raw, Reply, Request, ServerTool, Usage},
 };
 use tooljig_argparse::{Code, Command, Context, Problem};
+use tooljig_runtime::Runtime;
 
 use self::{conversation::Conversation, screen::Screen, tools::Tools};
 use super::{
     choice::{Choice, Chosen},
     input,
 };
-use crate::{commands::servers::server_names, output::Form};
+use crate::{commands::completion::server_names, output::Form, runtimes::Runtimes};
 
 const MAX_STEPS: u32 = 10;
 
@@ -73,23 +74,23 @@ struct Answer {
     raw: Vec<Raw>,
 }
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Ask a model, which may use the tools of your servers, the store and command files.\n\
                        A tool that does not say that it only reads needs a yes at the terminal, or --allow.";
-    Command::typed_async("chat", description, chat)
-        .complete("servers", server_names)
+    Command::typed_async("chat", description, runtimes.bind_async(chat))
+        .complete("servers", runtimes.bind_completer(server_names))
         .example("'What is a jig?'")
         .example("'Write a commit message' --provider anthropic < change.diff")
         .example("'Which issues are mine?' --servers github")
         .example("'Remember that we use tabs' --store --allow store_create")
 }
 
-async fn chat(args: Args, context: Context) -> Result<Value, Problem> {
-    let (chosen, model) = args.choice.open(Ability::Chat, &context).await?;
-    let mut conversation = Conversation::open(args.conversation.as_deref(), &context)?;
+async fn chat(args: Args, runtime: Runtime, context: Context) -> Result<Value, Problem> {
+    let (chosen, model) = args.choice.open(Ability::Chat, &runtime, &context).await?;
+    let mut conversation = Conversation::open(args.conversation.as_deref(), &runtime, &context)?;
     conversation.extend(args.system.iter().map(Message::system));
     conversation.extend([Message::user(args.whole_prompt(&context).await?)]);
-    let tools = Tools::open(&args.tools, &context).await?;
+    let tools = Tools::open(&args.tools, &runtime, &context).await?;
 
     let mut request = Request::new(&model, []);
     (request.tools, request.server_tools) = (tools.offered(), args.server_tools());

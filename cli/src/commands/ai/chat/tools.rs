@@ -6,20 +6,14 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_ai_providers::chat::{Tool, ToolCall};
 use tooljig_argparse::{Code, CommandFile, Context, Problem};
+use tooljig_gateway::{Gateway, GatewayOptions, LogChoice, Servers, require_configured};
 use tooljig_mcp_client::ToolResult;
 use tooljig_mcp_server::Server;
+use tooljig_runtime::{Grant, Runtime, Target, remote::ResultExt};
 use tooljig_schema_core::text;
 
 use super::callee::{Callee, Catalogs};
-use crate::{
-    commands::store,
-    gateway::{self, Gateway},
-    handles::Handles,
-    http::Grant,
-    remote::Blame,
-    target::Target,
-    terminal,
-};
+use crate::{commands::store, options::identity, runtimes::Runtimes, terminal};
 
 /// With more tools than this, a model is given search in their place.
 const MOST_LISTED: usize = 40;
@@ -63,20 +57,24 @@ struct Intent<'c> {
 
 impl Tools {
     /// A server that cannot be listed is an error: an answer without it would be a guess.
-    pub(super) async fn open(options: &Options, context: &Context) -> Result<Self, Problem> {
-        let handles = Handles::of(context);
+    pub(super) async fn open(
+        options: &Options,
+        runtime: &Runtime,
+        context: &Context,
+    ) -> Result<Self, Problem> {
         let list = async |name: &String| {
-            let config = handles.config(context)?;
-            gateway::require_configured(&config, name)?;
-            let remote = handles.connect(Target::in_config(&config, name)?, context).await?;
-            let catalog = remote.connection.catalog().await.blame(&remote)?;
+            let config = runtime.config()?;
+            require_configured(&config, name)?;
+            let remote = runtime.connect(Target::in_config(&config, name)?, None).await?;
+            let catalog = remote.connection.catalog().await.or_problem(&remote)?;
             let tools = Vec::from_iter(catalog.tools().iter().map(|tool| tool.name().to_owned()));
             Ok::<_, Problem>((name.clone(), tools))
         };
         let catalogs = Catalogs::from_iter(try_join_all(options.servers.iter().map(list)).await?);
         let are_few = !catalogs.is_empty() && catalogs.values().flatten().count() <= MOST_LISTED;
 
-        let own = crate::app::identity().with_commands(store::commands().filter(|_| options.store));
+        let runtimes = Runtimes::Fixed(runtime.clone());
+        let own = identity().with_commands(store::commands(&runtimes).filter(|_| options.store));
         let mut server = Server::new(&own, context)?;
         if options.store {
             server = server.with_instructions(store::instructions(false));
@@ -84,9 +82,16 @@ impl Tools {
         for path in &options.commands {
             server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;
         }
-        let asked_for = gateway::Options::for_own_use(options.servers.clone(), are_few);
-        if let Some(gateway) = Gateway::new(&asked_for, context)? {
-            server = gateway.add_to(server, &Grant::default(), options.store, context)?;
+        if !options.servers.is_empty() {
+            let servers = Servers::Named(options.servers.clone());
+            let chosen =
+                GatewayOptions { servers, is_flat: are_few, max_result: None, log: LogChoice::Off };
+            server = Gateway::new(chosen, runtime)?.add_to(
+                server,
+                &Grant::default(),
+                options.store,
+                runtime,
+            )?;
         }
         let definitions = server.definitions().await;
         if definitions.is_empty() && !options.allow.is_empty() {

@@ -8,10 +8,10 @@ use rustyline::{
 };
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_config::private_file;
+use tooljig_runtime::Runtime;
 use tooljig_schema_core::{names, text};
 
 use super::grammar::Grammar;
-use crate::{history, home};
 
 pub(super) struct Editor {
     lines: rustyline::Editor<Completion, FileHistory>,
@@ -20,15 +20,20 @@ pub(super) struct Editor {
 }
 
 impl Editor {
-    pub(super) fn new(server: &str, grammar: Grammar, context: &Context) -> Result<Self, Problem> {
+    pub(super) fn new(
+        server: &str,
+        grammar: Grammar,
+        runtime: &Runtime,
+        context: &Context,
+    ) -> Result<Self, Problem> {
         let config = Config::builder().completion_type(CompletionType::List).build();
         let mut lines = rustyline::Editor::with_config(config).map_err(|error| {
             Problem::new(Code::Internal, "cannot use the terminal").because(error)
         })?;
         lines.set_helper(Some(Completion { grammar, context: context.clone() }));
         let is_interactive = std::io::stdin().is_terminal();
-        let history_file = Some(home::environment(context).home().data("shell_history")?)
-            .filter(|_| is_interactive && history::is_on(context));
+        let history_file = Some(runtime.home().data("shell_history")?)
+            .filter(|_| is_interactive && runtime.keeps_history());
         if let Some(path) = &history_file {
             let _ = private_file::create_parent(path);
             let _ = lines.load_history(path);

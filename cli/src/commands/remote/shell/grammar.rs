@@ -1,9 +1,11 @@
 //! What a line of the shell means: a tooljig command with the server left out.
 
-use tooljig_argparse::{Candidate, Context};
+use std::sync::Arc;
+
+use tooljig_argparse::{App, Candidate, Context};
 use tooljig_mcp_client::Connection;
 
-use crate::{app::Options, commands::remote::naming::Server};
+use crate::{commands::remote::naming::Server, options::Options};
 
 pub(super) const HELP: &str = "\
 TOOL ARGS…                        call a tool; `TOOL --help` lists its flags
@@ -20,6 +22,7 @@ const GROUPS: [&str; 3] = ["resource", "prompt", "task"];
 
 #[derive(Clone)]
 pub(super) struct Grammar {
+    pub(super) app: Arc<App>,
     /// The shell's own options, which hold for each line.
     options: Vec<String>,
     server: String,
@@ -28,7 +31,12 @@ pub(super) struct Grammar {
 }
 
 impl Grammar {
-    pub(super) fn new(server: &Server, options: &Options, connection: Connection) -> Self {
+    pub(super) fn new(
+        app: App,
+        server: &Server,
+        options: &Options,
+        connection: Connection,
+    ) -> Self {
         let switches = [
             ("--json", options.json),
             ("--yaml", options.yaml),
@@ -44,7 +52,7 @@ impl Grammar {
         let config = options.config.iter().map(|file| format!("--config={file}"));
         let profile = options.profile.iter().map(|profile| format!("--profile={profile}"));
         let options = switches.chain(db).chain(config).chain(profile).collect();
-        Self { options, server, timeout, connection }
+        Self { app: Arc::new(app), options, server, timeout, connection }
     }
 
     pub(super) fn command_line(&self, mut words: Vec<String>) -> Vec<String> {
@@ -76,7 +84,7 @@ impl Grammar {
             [] => tools.chain(COMMANDS).chain(GROUPS).chain(["help", "exit"]).collect(),
             [only] if only == "call" || only == "schema" => tools.collect(),
             _ => {
-                let found = pollster::block_on(crate::app::app().complete(
+                let found = pollster::block_on(self.app.complete(
                     self.command_line(words),
                     partial,
                     context,

@@ -14,38 +14,47 @@ use std::{
 
 use futures::FutureExt;
 use serde_json::Value;
-use tooljig_argparse::{Code, Command, Context, Problem};
+use tooljig_argparse::{App, Code, Command, Context, Problem};
 use tooljig_mcp_client::{Connection, Error, Host};
+use tooljig_runtime::{Runtime, remote::ResultExt};
 use tooljig_schema_core::text;
 
 use self::{editor::Editor, grammar::Grammar};
 use super::naming::{Server, completing_servers};
 use crate::{
-    app::Options,
-    attendant,
-    handles::Handles,
+    execute,
+    options::Options,
     output::{self, Form},
-    remote::Blame,
-    signals,
+    runtimes::{BuildApp, Runtimes},
+    signals, terminal_host,
 };
 
 const PAUSE_BEFORE_LISTENING_AGAIN: Duration = Duration::from_secs(5);
 
-pub(super) fn command() -> Command {
+pub(super) fn command(runtimes: &Runtimes, build: BuildApp) -> Command {
+    let all = runtimes.clone();
+    let shell = runtimes
+        .bind_async(move |server, runtime, context| shell(server, build(&all), runtime, context));
     let description = "Work with one server a line at a time, with completion and its notifications.\n\
                        Lines from a pipe are run until one fails.";
-    completing_servers(Command::typed_async("shell", description, shell))
+    completing_servers(Command::typed_async("shell", description, shell), runtimes)
 }
 
-async fn shell(server: Server, context: Context) -> Result<(), Problem> {
-    let remote = server.connect(&context).await?;
-    remote.connection.catalog().await.blame(&remote)?;
+async fn shell(
+    server: Server,
+    app: App,
+    runtime: Runtime,
+    context: Context,
+) -> Result<(), Problem> {
+    let remote = server.connect(&runtime).await?;
+    remote.connection.catalog().await.or_problem(&remote)?;
     let is_interactive = std::io::stdin().is_terminal();
     // The lines are the shell's, and no tool's arguments.
     let context = context.with_stdin([]).with(super::content::WholeLines);
-    let grammar = Grammar::new(&server, &Options::of(context.options()), remote.connection.clone());
-    let mut editor = Editor::new(remote.target.word(), grammar.clone(), &context)?;
-    let bulletin = Arc::new(Bulletin {
+    let grammar =
+        Grammar::new(app, &server, &Options::of(context.options()), remote.connection.clone());
+    let mut editor = Editor::new(remote.target.word(), grammar.clone(), &runtime, &context)?;
+    let printer = Arc::new(NotificationPrinter {
         print: Mutex::new(editor.printer(&context)),
         is_busy: AtomicBool::new(false),
         connection: remote.connection.clone(),
@@ -60,14 +69,14 @@ async fn shell(server: Server, context: Context) -> Result<(), Problem> {
             if matches!(line.trim(), "exit" | "quit") {
                 break;
             }
-            bulletin.is_busy.store(true, Ordering::Relaxed);
+            printer.is_busy.store(true, Ordering::Relaxed);
             let mut form = Form::default();
             let outcome = tokio::select! {
-                outcome = run_line(&line, &grammar, &context, &mut form) => outcome,
+                outcome = run_line(&line, &grammar, &runtime, &context, &mut form) => outcome,
                 () = signals::ctrl_c() => Err(signals::interrupted()),
             };
-            Handles::of(&context).tidy_up().await;
-            bulletin.is_busy.store(false, Ordering::Relaxed);
+            runtime.finish_command().await;
+            printer.is_busy.store(false, Ordering::Relaxed);
             match outcome {
                 Err(problem) if is_interactive => drop(output::report(&problem, form, &context)),
                 outcome => outcome?,
@@ -75,7 +84,7 @@ async fn shell(server: Server, context: Context) -> Result<(), Problem> {
         }
         Ok(())
     };
-    let listening = tokio::spawn(listen(remote.connection.clone().with_host(bulletin.clone())));
+    let listening = tokio::spawn(listen(remote.connection.clone().with_host(printer.clone())));
     let outcome = converse.await;
     listening.abort();
     outcome
@@ -84,6 +93,7 @@ async fn shell(server: Server, context: Context) -> Result<(), Problem> {
 async fn run_line(
     line: &str,
     grammar: &Grammar,
+    runtime: &Runtime,
     context: &Context,
     form: &mut Form,
 ) -> Result<(), Problem> {
@@ -94,7 +104,11 @@ async fn run_line(
     match words.as_slice() {
         [] => Ok(()),
         [only] if only == "help" => context.print(grammar::HELP),
-        _ => crate::run(grammar.command_line(words), context, form).boxed().await,
+        _ => {
+            execute::command_line(&grammar.app, grammar.command_line(words), form, runtime, context)
+                .boxed()
+                .await
+        }
     }
 }
 
@@ -109,14 +123,14 @@ async fn listen(connection: Connection) {
 }
 
 /// Shows notifications above the line that is being typed.
-struct Bulletin {
+struct NotificationPrinter {
     print: Mutex<Box<dyn FnMut(String) + Send>>,
     /// A running command shows log messages by itself.
     is_busy: AtomicBool,
     connection: Connection,
 }
 
-impl Host for Bulletin {
+impl Host for NotificationPrinter {
     fn notify(&self, method: &str, params: &Value) {
         if method == "notifications/tools/list_changed" {
             self.connection.forget_catalog();
@@ -124,7 +138,7 @@ impl Host for Bulletin {
         let is_shown_already =
             self.is_busy.load(Ordering::Relaxed) && method == "notifications/message";
         if !is_shown_already && method != tooljig_mcp_client::LISTENING {
-            let line = text::printable(&attendant::describe(method, params)).into_owned();
+            let line = text::printable(&terminal_host::describe(method, params)).into_owned();
             self.print.lock().unwrap_or_else(PoisonError::into_inner)(line);
         }
     }

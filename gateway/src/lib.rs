@@ -1,0 +1,31 @@
+//! tooljig as a server: the gateway and the proxy, and the callers, tokens and tenants of HTTP.
+//!
+//! This is a part of the `tooljig` program, and promises no API.
+#![allow(
+    missing_docs,
+    missing_debug_implementations,
+    reason = "it is a part of the binary, and its types hold secrets"
+)]
+
+mod call;
+mod flat;
+mod forwarding_host;
+mod gateway;
+mod hints;
+pub mod http;
+mod listing;
+pub mod log;
+mod meta_tools;
+mod proxy;
+mod spill;
+pub mod summary;
+mod tenant;
+pub mod tokens;
+mod upstream;
+mod view;
+
+pub use self::{
+    gateway::{Gateway, GatewayOptions, LogChoice, Servers, require_configured},
+    proxy::Proxy,
+    tenant::Tenant,
+};

@@ -1,0 +1,135 @@
+//! The calls that were made, in SQLite.
+
+use std::{path::Path, time::Duration};
+
+use rusqlite::{Connection, TransactionBehavior, types::Type};
+use tooljig_argparse::{Code, Problem};
+use tooljig_config::private_file;
+use tooljig_schema_core::names;
+
+use super::entry::Entry;
+
+const FORMAT: i64 = 1;
+pub(super) const MOST_CALLS: u16 = 10_000;
+const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+
+const TABLES: &str = "CREATE TABLE call (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    at TEXT NOT NULL,
+    server TEXT NOT NULL,
+    tool TEXT NOT NULL,
+    arguments TEXT NOT NULL,
+    outcome TEXT NOT NULL,
+    duration_ms REAL NOT NULL
+) STRICT";
+
+#[derive(Default)]
+pub struct Filter {
+    pub server: Option<String>,
+    /// A glob, in which names [fold](names::fold).
+    pub tool: Option<String>,
+    pub failed: bool,
+    pub since: Option<String>,
+    pub limit: u32,
+}
+
+/// The newest calls first.
+pub(super) fn list(path: &Path, filter: Filter) -> Result<Vec<Entry<String>>, Problem> {
+    with_file(path, |db| {
+        let mut query = db.prepare(
+            "SELECT at, server, tool, arguments, outcome, duration_ms FROM call
+             WHERE (?1 IS NULL OR ?1 IN (server, server || '/' || tool))
+               AND (?2 IS NULL OR lower(replace(replace(tool, '-', ''), '_', '')) GLOB ?2)
+               AND NOT (?3 AND outcome = 'ok')
+               AND (?4 IS NULL OR julianday(at) >= julianday(upper(?4)))
+             ORDER BY at DESC, id DESC LIMIT ?5",
+        )?;
+        let entry = |row: &rusqlite::Row| {
+            let arguments = serde_json::from_str(row.get_ref(3)?.as_str()?);
+            let arguments = arguments.map_err(|error| {
+                rusqlite::Error::FromSqlConversionFailure(3, Type::Text, error.into())
+            })?;
+            Ok(Entry {
+                at: row.get(0)?,
+                server: row.get(1)?,
+                tool: row.get(2)?,
+                arguments,
+                outcome: row.get(4)?,
+                duration_ms: row.get(5)?,
+            })
+        };
+        query
+            .query_map(
+                (
+                    filter.server,
+                    filter.tool.as_deref().map(names::fold),
+                    filter.failed,
+                    filter.since,
+                    filter.limit,
+                ),
+                entry,
+            )?
+            .collect()
+    })
+}
+
+/// Whether `text` is a day or a time that [`Filter::since`] takes.
+pub fn is_time(text: &str) -> bool {
+    let ask = |db: Connection| {
+        db.query_row("SELECT julianday(upper(?1)) NOT NULL", [text], |row| row.get(0))
+    };
+    // SQLite would also take a number of days, and a time of day alone.
+    text.get(4..5) == Some("-") && Connection::open_in_memory().and_then(ask).unwrap_or(false)
+}
+
+/// Forgets every call, and says how many there were.
+pub(super) fn clear(path: &Path) -> Result<usize, Problem> {
+    with_file(path, |db| db.execute("DELETE FROM call", []))
+}
+
+pub(super) fn append(path: &Path, entries: &[Entry]) -> Result<(), Problem> {
+    if !path.exists() {
+        private_file::append_to(path).map_err(|error| private_file::cannot_write(path, error))?;
+    }
+    with_file(path, |db| {
+        let mut insert = db.prepare(
+            "INSERT INTO call (at, server, tool, arguments, outcome, duration_ms)
+             VALUES (strftime('%Y-%m-%dT%H:%M:%fZ', ?1, 'unixepoch'), ?2, ?3, ?4, ?5, ?6)",
+        )?;
+        for Entry { at, server, tool, arguments, outcome, duration_ms } in entries {
+            insert.execute((at, server, tool, arguments.to_string(), outcome, duration_ms))?;
+        }
+        db.execute("DELETE FROM call WHERE id <= last_insert_rowid() - ?1", [MOST_CALLS]).map(drop)
+    })
+}
+
+/// Runs `work` as one transaction.
+fn with_file<T>(
+    path: &Path,
+    work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
+) -> Result<T, Problem> {
+    let transact = || {
+        let mut db = Connection::open(path)?;
+        db.busy_timeout(BUSY_TIMEOUT)?;
+        db.execute_batch(
+            "PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON; PRAGMA cache_size = -256",
+        )?;
+        let db = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        match db.pragma_query_value(None, "user_version", |row| row.get(0))? {
+            0 => db.execute_batch(&format!("{TABLES}; PRAGMA user_version = {FORMAT}"))?,
+            FORMAT => {}
+            _ => return Ok(None),
+        }
+        let value = work(&db)?;
+        db.commit().map(|()| Some(value))
+    };
+    let unusable =
+        Problem::new(Code::Storage, format!("cannot use the history {}", path.display()));
+    match transact() {
+        Ok(Some(value)) => Ok(value),
+        Ok(None) => Err(unusable.because("a newer tooljig wrote it").with_hint("upgrade tooljig")),
+        Err(error) => Err(unusable
+            .because(error)
+            .with_hint("move the file away, or set TOOLJIG_NO_HISTORY=1")),
+    }
+}
