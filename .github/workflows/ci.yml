@@ -28,6 +28,10 @@ jobs:
       options: --init
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The libraries are compared with the last release's commit.
+          fetch-depth: 0
+      - run: git config --global --add safe.directory "$PWD"
       - uses: actions/setup-node@v4
         with:
           node-version: 20

@@ -4,11 +4,14 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::{built, cargo, conformance, dependencies, layers, output, peers, run, workspace};
+use crate::{
+    built, cargo, conformance, dependencies, layers, output, peers, run, semver, workspace,
+};
 
 pub(crate) fn all() -> Result<()> {
     lint()?;
     test()?;
+    semver::check()?;
     interop(&[])?;
     conformance::run(&[])
 }
@@ -36,9 +39,10 @@ fn clippy(selection: &str) -> Result<()> {
 }
 
 pub(crate) fn test() -> Result<()> {
+    let is_library = |it: &&workspace::Package| semver::LIBRARIES.contains(&it.name.as_str());
     // This builds the examples too.
     run(&mut cargo("test --workspace"))?;
-    for package in workspace::published()?.iter().filter(|package| package.name != "tooljig") {
+    for package in workspace::published()?.iter().filter(is_library) {
         let examples = package.targets("example");
         ensure!(!examples.is_empty(), "{} has no example", package.name);
         for example in examples {

@@ -11,6 +11,7 @@ mod layers;
 mod listening;
 mod package;
 mod peers;
+mod semver;
 mod server_conformance;
 mod workspace;
 
@@ -23,9 +24,10 @@ use anyhow::{Context, Result, bail, ensure};
 
 const USAGE: &str = "usage: cargo xtask TASK
 
-  ci                      the next four
+  ci                      the next five
   lint                    formatting, layers, unused dependencies, clippy, docs, each crate alone
   test                    the tests and the examples
+  semver                  the libraries' APIs against the last release's
   interop [TEST]          tests against independent clients, servers and shells
   conformance [SCENARIO]  the protocol's official client and server suites, through the binary
   fuzz [TARGET] [SECONDS] runs the parsers under cargo-fuzz
@@ -41,6 +43,7 @@ fn main() -> Result<()> {
         ["ci"] => ci::all(),
         ["lint"] => ci::lint(),
         ["test"] => ci::test(),
+        ["semver"] => semver::check(),
         ["interop", filter @ ..] => ci::interop(filter),
         ["conformance", filter @ ..] => conformance::run(filter),
         ["fuzz", words @ ..] => fuzz::run(words),

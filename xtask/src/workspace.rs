@@ -10,7 +10,7 @@ use anyhow::Result;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use crate::{cargo, output};
+use crate::{cargo, output, root};
 
 #[derive(Deserialize)]
 pub(crate) struct Package {
@@ -35,8 +35,12 @@ struct Target {
 }
 
 pub(crate) fn packages() -> Result<Vec<Package>> {
+    packages_in(root())
+}
+
+pub(crate) fn packages_in(workspace: &Path) -> Result<Vec<Package>> {
     let mut metadata: Value =
-        output(&mut cargo("metadata --no-deps --format-version 1"))?.parse()?;
+        output(cargo("metadata --no-deps --format-version 1").current_dir(workspace))?.parse()?;
     Ok(serde_json::from_value(metadata["packages"].take())?)
 }
 
