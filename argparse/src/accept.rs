@@ -1,7 +1,7 @@
 //! From a gathered input to the arguments that a handler gets.
 
 use serde_json::Value;
-use tooljig_schema_core::{Code, Faults, Input, Object, Problem, Schema, Shape};
+use tooljig_schema_core::{Code, Faults, Input, Object, Portable, Problem, Schema, Shape};
 
 use crate::{
     App, Command, Context,
@@ -24,6 +24,21 @@ impl App {
         let (args, faults) = self.layers(context).accept(command.schema(), input);
         faults.into_result(args).map_err(|faults| {
             Problem::new(Code::InvalidInput, "the arguments are not valid").because(faults)
+        })
+    }
+
+    /// The same for arguments that a model has written for the `portable` form of the schema.
+    #[doc(hidden)]
+    pub fn accept_portable(
+        &self,
+        command: &Command,
+        portable: &Portable,
+        arguments: Object,
+        context: &Context,
+    ) -> Result<Value, Problem> {
+        self.accept(command, portable.restore(arguments), context).map_err(|problem| {
+            problem
+                .with_hint(format!("call it again with: {}", command.schema().shape().signature()))
         })
     }
 

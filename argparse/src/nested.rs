@@ -20,6 +20,7 @@ pub struct Nested {
     pub(crate) partial: bool,
     pub(crate) reads_stdin: bool,
     pub(crate) offers_no_validate: bool,
+    pub(crate) defers_problems: bool,
 }
 
 impl Nested {
@@ -36,6 +37,7 @@ impl Nested {
             partial: false,
             reads_stdin: false,
             offers_no_validate: false,
+            defers_problems: false,
         }
     }
 
@@ -57,6 +59,14 @@ impl Nested {
     #[doc(hidden)]
     pub fn offering_no_validate(self) -> Self {
         Self { offers_no_validate: true, ..self }
+    }
+
+    /// If the inner command cannot be found, or refuses its arguments, the outer handler still runs,
+    /// and must fail with [`Context::nested_problem`]. It can then take note of the attempt.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn deferring_problems(self) -> Self {
+        Self { defers_problems: true, ..self }
     }
 }
 

@@ -9,7 +9,7 @@ use tooljig_schema_core::{Code, Faults, Input, Object, Problem, Schema, limits};
 
 use crate::{
     App, Command, Context, Nested, Printout, accept,
-    context::{Options, Rest},
+    context::{NestedProblem, Options, Rest},
     grammar::{Builtin, Reader, Scope, parse_arguments},
     keywords::Keywords,
     layers::Layers,
@@ -48,6 +48,15 @@ pub struct Invocation {
     /// The words after `--` that no positional took.
     pub rest: Vec<String>,
     options: Object,
+    nested_problem: Option<Problem>,
+}
+
+/// A command line that has been read to its end.
+struct Finished {
+    invocation: Invocation,
+    faults: Faults,
+    /// Whether the command's own arguments and the program's options are valid.
+    can_run: bool,
 }
 
 impl Invocation {
@@ -59,7 +68,7 @@ impl Invocation {
     /// Runs the command's handler, with the options and the rest added to `context`.
     pub async fn run(self, context: &Context) -> Result<Value, Problem> {
         let context = context.clone().with(Options(self.options)).with(Rest(self.rest));
-        self.command.run(self.args, context).await
+        self.command.run(self.args, context.with(NestedProblem(self.nested_problem))).await
     }
 }
 
@@ -126,7 +135,13 @@ impl App {
             return Err(self.unknown_command(&route.path, word));
         }
         from_stdin.into_iter().for_each(|arguments| reader.add_whole(arguments));
-        let inner = self.read(command, &route, &mut reader, &mut inner, context).await?;
+        let defers = command.nested.as_ref().is_some_and(|nested| nested.defers_problems);
+        let inner = match self.read(command, &route, &mut reader, &mut inner, context).await {
+            Err(problem) if defers => {
+                return self.defer(problem, command, &route, reader, context).await;
+            }
+            read => read?,
+        };
         let usage = self
             .full_name(&[command.words(), inner.map(Command::words).unwrap_or_default()].concat());
         let wants_help = route.wants_help || reader.was_given(Builtin::Help);
@@ -152,9 +167,43 @@ impl App {
             return Err(invalid(&usage, why));
         }
 
-        let (invocation, faults) = self.finish(command, inner, reader, context).await;
+        let Finished { mut invocation, faults, can_run } =
+            self.finish(command, inner, reader, context).await;
         *options = Some(invocation.options.clone());
-        faults.into_result(Action::Run(Box::new(invocation))).map_err(|why| invalid(&usage, why))
+        match faults.into_result(()).map_err(|why| invalid(&usage, why)) {
+            Err(problem) if defers && can_run && inner.is_some() => {
+                invocation.nested_problem = Some(problem)
+            }
+            checked => checked?,
+        }
+        Ok(Action::Run(Box::new(invocation)))
+    }
+
+    /// Reads on after the nested command was not found, as if it took any arguments.
+    async fn defer(
+        &self,
+        problem: Problem,
+        command: &Command,
+        route: &Route<'_>,
+        mut reader: Reader<'_>,
+        context: &Context,
+    ) -> Result<Action, Problem> {
+        static ANY: LazyLock<Command> =
+            LazyLock::new(|| Command::new("", "", Schema::remote(json!({"type": "object"}))));
+        reader.enter(ANY.schema());
+        while reader.step() {}
+        if route.wants_help || reader.was_given(Builtin::Help) || reader.is_too_deep {
+            return Err(problem);
+        }
+        let Finished { invocation, can_run, .. } =
+            self.finish(command, Some(&ANY), reader, context).await;
+        match can_run {
+            true => Ok(Action::Run(Box::new(Invocation {
+                nested_problem: Some(problem),
+                ..invocation
+            }))),
+            false => Err(problem),
+        }
     }
 
     pub(crate) fn reader<'s>(
@@ -239,7 +288,7 @@ impl App {
         inner: Option<&Command>,
         mut reader: Reader<'_>,
         context: &Context,
-    ) -> (Invocation, Faults) {
+    ) -> Finished {
         let nested = command.nested.as_ref().zip(inner);
         reader.read_sources(nested.is_some_and(|(nested, _)| nested.reads_stdin)).await;
         if !command.takes_rest {
@@ -255,6 +304,7 @@ impl App {
 
         let layers = self.layers(context);
         let (mut args, found) = layers.accept(command.schema(), own_input);
+        let mut can_run = found.is_empty();
         faults.add_new(found);
         if let (Some((nested, inner)), Some(input), Value::Object(args)) =
             (nested, inner_input, &mut args)
@@ -269,8 +319,11 @@ impl App {
             args.insert(nested.field.clone(), value);
         }
         let (options, found) = self.accept_options(option_input, &layers);
+        can_run &= found.is_empty();
         faults.add_new(found);
-        (Invocation { command: command.clone(), args, rest: reader.rest, options }, faults)
+        let (command, rest) = (command.clone(), reader.rest);
+        let invocation = Invocation { command, args, rest, options, nested_problem: None };
+        Finished { invocation, faults, can_run }
     }
 
     /// For `app -`: reads the arguments, and follows the command that they name.

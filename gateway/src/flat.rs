@@ -2,7 +2,7 @@
 
 use std::{
     collections::{HashMap, HashSet},
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex, OnceLock, PoisonError},
     time::Duration,
 };
 
@@ -14,23 +14,19 @@ use futures::{
 use indexmap::IndexMap;
 use serde_json::{Value, json};
 use tokio::time::{Instant, timeout_at};
-use tooljig_argparse::{Code, Command, Context, Effects, Object, Problem, Schema};
+use tooljig_argparse::{Code, Command, Context, Effects, Problem, Schema};
 use tooljig_config::private_file;
 use tooljig_mcp_server::{Tool, Toolbox, tool_name, tool_result};
+use tooljig_runtime::{Listing, PreparedTool, catalog::Upstream};
 
-use crate::{
-    listing::{Listed, Listing},
-    log::Event,
-    upstream::Upstream,
-    view::CallerView,
-};
+use crate::{definition, view::CallerView};
 
 /// How long a list waits for a server. Some hosts ignore tools that come later, and others give up
 /// on the whole list after half a minute.
-const PATIENCE: Duration = Duration::from_secs(15);
+const LIST_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// How long it waits for one that has not answered for longer than that.
-const LEAST_PATIENCE: Duration = Duration::from_secs(1);
+const LATE_LIST_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The tool that stands for those of a server that needs sign-in.
 const SIGN_IN: &str = "sign_in";
@@ -40,6 +36,22 @@ const KEPT_OF_A_NAME: usize = 30;
 
 /// A server's tools, by the names that they are listed with.
 type Named = IndexMap<String, Listed>;
+
+struct Listed {
+    tool: PreparedTool,
+    /// Its portable schema is made once.
+    served: OnceLock<Tool>,
+}
+
+/// What a listed name stands for.
+pub(crate) enum Meaning {
+    Tool {
+        server: String,
+        tool: String,
+    },
+    /// The tool for signing in, which has been answered with this.
+    Answer(Value),
+}
 
 /// One list of a server's, and the names that were made for it.
 type Naming = (Arc<Listing>, Arc<Named>);
@@ -66,9 +78,12 @@ impl Flat {
             match listing {
                 Ok(listing) => {
                     let named = self.named(upstream, &listing);
-                    let served = named.iter().filter(|(_, listed)| self.view.serves(listed));
+                    let served = named.iter().filter(|(_, listed)| self.serves(listed));
                     let define = |(name, listed): (&String, &Listed)| {
-                        listed.served().clone().named(name).definition(context)
+                        listed
+                            .served
+                            .get_or_init(|| definition::served(&listed.tool).named(name))
+                            .definition(context)
                     };
                     if let Value::Array(shown) =
                         upstream.concealed(served.map(define).collect()).await
@@ -95,19 +110,15 @@ impl Flat {
                 known => known.ok().flatten(),
             };
             for named in listing.iter().map(|listing| self.named(upstream, listing)) {
-                let served = named.iter().filter(|(_, listed)| self.view.serves(listed));
+                let served = named.iter().filter(|(_, listed)| self.serves(listed));
                 names.extend(served.map(|(name, _)| name.clone()));
             }
         }
         names
     }
 
-    async fn run(
-        &self,
-        name: &str,
-        arguments: Object,
-        context: &Context,
-    ) -> Result<Option<Value>, Problem> {
+    /// What `name` stands for, if anything. It fails if a server that may have it cannot be listed.
+    pub(crate) async fn resolve(&self, name: &str) -> Result<Option<Meaning>, Problem> {
         let may_have_it = |upstream: &&Arc<Upstream>| {
             name.starts_with(&format!("{:.KEPT_OF_A_NAME$}", prefix(&upstream.name)))
         };
@@ -124,28 +135,40 @@ impl Flat {
                 }
             }
             let found = all.iter().find_map(|(upstream, listing)| {
-                Some((upstream, self.named(upstream, listing.as_ref().ok()?).get(name)?.clone()))
+                let tool =
+                    self.named(upstream, listing.as_ref().ok()?).get(name)?.tool.name().to_owned();
+                Some(Meaning::Tool { server: upstream.name.clone(), tool })
             });
-            if let Some((upstream, listed)) = found {
-                let called =
-                    self.view.call(&upstream.name, listed.tool().name(), arguments, context);
-                return called.await.map(Some);
+            if found.is_some() {
+                return Ok(found);
             }
         }
         for (upstream, listed) in all {
-            let log = |problem: &Problem| {
-                let mut record = self.view.log.begin(Event::Call, context);
-                record.entry.server = Some(upstream.name.clone());
-                record.end(Some(problem.code));
-            };
-            let count = listed.inspect_err(log)?.tools().count();
+            let count = listed?.tools().len();
             if name == self.namer(upstream)(SIGN_IN) {
                 upstream.changes.send_replace(());
                 let news = format!("`{}` is signed in to, and has {count} tools", upstream.name);
-                return Ok(Some(tool_result(news.into())));
+                return Ok(Some(Meaning::Answer(tool_result(news.into()))));
             }
         }
         Ok(None)
+    }
+
+    /// The server and the tool that a caller means by `name`, even if they are not to be had. No
+    /// server is asked.
+    pub(crate) async fn identify(&self, name: &str) -> Option<(String, String)> {
+        for upstream in self.view.offered() {
+            if let Ok(Some(listing)) = upstream.known().await
+                && let Some(listed) = self.named(upstream, &listing).get(name)
+            {
+                return Some((upstream.name.clone(), listed.tool.name().to_owned()));
+            }
+        }
+        name.split_once("__").map(|(server, tool)| (server.to_owned(), tool.to_owned()))
+    }
+
+    fn serves(&self, listed: &Listed) -> bool {
+        self.view.grant().allows(listed.tool.only_reads())
     }
 
     fn named(&self, upstream: &Upstream, listing: &Arc<Listing>) -> Arc<Named> {
@@ -163,16 +186,18 @@ impl Flat {
     /// Where two tools would have the same name, one whose name is as the server has it keeps that.
     fn name_all(&self, upstream: &Upstream, listing: &Arc<Listing>) -> Named {
         let name = self.namer(upstream);
-        let mut tools = Vec::from_iter(listing.tools().map(|it| (name(it.tool().name()), it)));
+        let mut tools =
+            Vec::from_iter(listing.tools().iter().map(|tool| (name(tool.name()), tool)));
         let mut by_right: Vec<_> = tools.iter_mut().collect();
-        by_right.sort_by_key(|(name, listed)| !name.ends_with(listed.tool().name()));
+        by_right.sort_by_key(|(name, tool)| !name.ends_with(tool.name()));
         let mut taken = HashSet::new();
-        for (name, listed) in by_right {
+        for (name, tool) in by_right {
             if !taken.insert(name.clone()) {
-                *name = hashed(&upstream.name, listed.tool().name());
+                *name = hashed(&upstream.name, tool.name());
             }
         }
-        tools.into_iter().collect()
+        let listed = |tool: &PreparedTool| Listed { tool: tool.clone(), served: OnceLock::new() };
+        tools.into_iter().map(|(name, tool)| (name, listed(tool))).collect()
     }
 
     /// What makes the names of a server's tools. Whether they could clash with another server's
@@ -184,7 +209,7 @@ impl Flat {
             own.starts_with(&theirs)
                 && (own != theirs || (other.name != server && server.contains(is_replaced)))
         };
-        let may_clash = self.view.upstreams.iter().any(yields_to);
+        let may_clash = self.view.catalog.servers(self.view.grant()).any(yields_to);
         move |tool| {
             if may_clash { hashed(server, tool) } else { tool_name(&format!("{server}__{tool}")) }
         }
@@ -197,7 +222,8 @@ async fn in_time(upstream: &Arc<Upstream>) -> Result<Arc<Listing>, Problem> {
         return Ok(listing);
     }
     let (asked, now) = (upstream.ask(), Instant::now());
-    let deadline = (upstream.silent_since().unwrap_or(now) + PATIENCE).max(now + LEAST_PATIENCE);
+    let deadline =
+        (upstream.silent_since().unwrap_or(now) + LIST_TIMEOUT).max(now + LATE_LIST_TIMEOUT);
     let listed = timeout_at(deadline, asked.clone()).await.unwrap_or_else(|_| {
         let changes = upstream.changes.clone();
         tokio::spawn(asked.map(move |listed| listed.map(|_| changes.send_replace(()))));
@@ -243,17 +269,8 @@ impl Toolbox for Flat {
         self.names_without_asking().boxed()
     }
 
-    fn call<'a>(
-        &'a self,
-        name: &'a str,
-        arguments: Object,
-        context: &'a Context,
-    ) -> BoxFuture<'a, Result<Option<Value>, Problem>> {
-        self.run(name, arguments, context).boxed()
-    }
-
     fn changes(&self) -> BoxStream<'static, ()> {
-        let each = self.view.upstreams.iter().map(|upstream| {
+        let each = self.view.catalog.servers(self.view.grant()).map(|upstream| {
             let next = async |mut changes: tokio::sync::watch::Receiver<()>| {
                 Some((changes.changed().await.ok()?, changes))
             };

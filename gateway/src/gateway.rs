@@ -6,18 +6,20 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use indexmap::IndexMap;
+use indexmap::IndexSet;
 use tooljig_argparse::Problem;
 use tooljig_config::{Config, Home, cache, private_file};
-use tooljig_mcp_server::Server;
-use tooljig_runtime::{Grant, Runtime, Target, remote::AT_ONCE};
+use tooljig_runtime::{
+    Caller, Runtime, Target,
+    catalog::{NamedTarget, ServerCatalog},
+    pipeline::Save,
+};
 use tooljig_schema_core::names;
 
 use crate::{
-    flat,
+    flat::Flat,
     log::{self, Log},
-    meta_tools, spill,
-    upstream::Upstream,
+    router::{Form, Router},
     view::CallerView,
 };
 
@@ -25,7 +27,8 @@ const DEFAULT_MAX_RESULT: usize = 32 << 10;
 
 #[derive(Clone)]
 pub struct GatewayOptions {
-    pub servers: Servers,
+    /// With none, only the server's own tools are served.
+    pub servers: Option<Servers>,
     /// Whether each tool is listed, in place of three that search, describe and call.
     pub is_flat: bool,
     /// The size beyond which a result is saved; 0 is never.
@@ -51,80 +54,72 @@ pub enum LogChoice {
 /// What all clients of one process have in common.
 pub struct Gateway {
     options: GatewayOptions,
-    /// An entry that is faulty is still a name, so that its callers are told why it fails.
-    targets: IndexMap<String, Result<Target, Problem>>,
+    targets: Vec<NamedTarget>,
     /// The last line of its instructions, by which it knows another gateway over the same config.
     marker: String,
     /// `None` if no log is kept.
     log_file: Option<PathBuf>,
-    /// By the tenant's store.
-    upstreams: Mutex<HashMap<PathBuf, Vec<Arc<Upstream>>>>,
+    /// By tenant, since tenants share no server.
+    catalogs: Mutex<HashMap<Option<String>, Arc<ServerCatalog>>>,
 }
 
 impl Gateway {
     /// No server is started or reached.
     pub fn new(options: GatewayOptions, runtime: &Runtime) -> Result<Self, Problem> {
-        let config = runtime.config()?;
-        let names = match &options.servers {
-            Servers::Named(names) => {
-                names.iter().try_for_each(|name| require_configured(&config, name))?;
-                Vec::from_iter(names.iter().map(String::as_str))
-            }
-            Servers::All => {
-                runtime.warn_of_untrusted(&config, None);
-                config.names().collect()
-            }
-        };
-        let targets =
-            names.into_iter().map(|it| (it.to_owned(), Target::in_config(&config, it))).collect();
-        let marker = marker(&config, runtime.home())?;
-        let log_file = match &options.log {
-            LogChoice::File(path) => Some(log::writable(path)?),
-            LogChoice::Usual if runtime.keeps_history() => log::usual_file(runtime.home()).ok(),
-            LogChoice::Usual | LogChoice::Off => None,
-        };
-        Ok(Self { options, targets, marker, log_file, upstreams: Mutex::default() })
-    }
-
-    /// Adds to `server` the tools for a client with this grant, with its tenant's runtime.
-    pub fn add_to(
-        &self,
-        server: Server,
-        grant: &Grant,
-        has_store: bool,
-        runtime: &Runtime,
-    ) -> Result<Server, Problem> {
-        let mut upstreams = self.upstreams_of(runtime)?;
-        upstreams.retain(|it| grant.servers.as_ref().is_none_or(|names| names.contains(&it.name)));
-        let max_result = Some(self.options.max_result.unwrap_or(DEFAULT_MAX_RESULT));
-        let view = Arc::new(CallerView {
-            upstreams,
-            is_read_only: grant.read_only,
-            max_result: max_result.filter(|most| *most > 0 && has_store && !grant.read_only),
-            log: Log::open(self.log_file.clone(), runtime.env()),
-            runtime: runtime.clone(),
-        });
-        let (guide, server) = match self.options.is_flat {
-            true => (flat::guide(), server.with_toolbox(flat::Flat::new(view.clone()))),
-            false => (meta_tools::guide(&view), server.with_tools(meta_tools::tools(&view))?),
-        };
-        let saving = view.max_result.map(|_| spill::GUIDE.to_owned());
-        let lines: Vec<_> =
-            [Some(guide), saving, Some(self.marker.clone())].into_iter().flatten().collect();
-        Ok(server.with_instructions(lines.join("\n")))
-    }
-
-    fn upstreams_of(&self, runtime: &Runtime) -> Result<Vec<Arc<Upstream>>, Problem> {
-        let new = || {
-            let starts = Arc::new(tokio::sync::Semaphore::new(AT_ONCE));
-            let upstream = |(name, target): (&String, &Result<_, _>)| {
-                Upstream::new(name, target.clone(), &self.marker, starts.clone(), runtime)
+        let (mut targets, mut own_marker, mut log_file) = Default::default();
+        if let Some(servers) = &options.servers {
+            let config = runtime.config()?;
+            targets = targets_of(servers, &config, runtime)?;
+            own_marker = marker(&config, runtime.home())?;
+            log_file = match &options.log {
+                LogChoice::File(path) => Some(log::writable(path)?),
+                LogChoice::Usual if runtime.keeps_history() => log::usual_file(runtime.home()).ok(),
+                LogChoice::Usual | LogChoice::Off => None,
             };
-            self.targets.iter().map(upstream).collect()
-        };
-        let mut all = self.upstreams.lock().unwrap_or_else(PoisonError::into_inner);
-        Ok(all.entry(runtime.settings().store_file()?).or_insert_with(new).clone())
+        }
+        Ok(Self { options, targets, marker: own_marker, log_file, catalogs: Mutex::default() })
     }
+
+    /// The router for one caller, with its tenant's runtime. A large result is saved only if the
+    /// caller `has_store`, and so can read it.
+    pub fn router(&self, caller: Caller, has_store: bool, runtime: &Runtime) -> Arc<Router> {
+        let save = match self.options.max_result.unwrap_or(DEFAULT_MAX_RESULT) {
+            most @ 1.. if has_store && !caller.grant.read_only => Save::IfLargerThan(most),
+            _ => Save::Never,
+        };
+        let (catalog, log) =
+            (self.catalog(runtime), Log::open(self.log_file.clone(), runtime.env()));
+        let view = Arc::new(CallerView { caller, runtime: runtime.clone(), catalog, save, log });
+        let form = self.options.servers.as_ref().map(|_| match self.options.is_flat {
+            true => Form::Flat(Arc::new(Flat::new(view.clone()))),
+            false => Form::Searchable,
+        });
+        Arc::new(Router { view, form: form.map(|form| (form, self.marker.clone())) })
+    }
+
+    fn catalog(&self, runtime: &Runtime) -> Arc<ServerCatalog> {
+        let new = || Arc::new(ServerCatalog::new(&self.targets, &self.marker, runtime));
+        let mut all = self.catalogs.lock().unwrap_or_else(PoisonError::into_inner);
+        all.entry(runtime.settings().tenant.clone()).or_insert_with(new).clone()
+    }
+}
+
+fn targets_of(
+    servers: &Servers,
+    config: &Config,
+    runtime: &Runtime,
+) -> Result<Vec<NamedTarget>, Problem> {
+    let names: IndexSet<_> = match servers {
+        Servers::Named(names) => {
+            names.iter().try_for_each(|name| require_configured(config, name))?;
+            names.iter().map(String::as_str).collect()
+        }
+        Servers::All => {
+            runtime.warn_of_untrusted(config, None);
+            config.names().collect()
+        }
+    };
+    Ok(names.into_iter().map(|name| (name.to_owned(), Target::in_config(config, name))).collect())
 }
 
 /// Nothing but a configured server is reached, so nothing else is suggested, not even `self`.

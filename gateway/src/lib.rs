@@ -7,25 +7,24 @@
     reason = "it is a part of the binary, and its types hold secrets"
 )]
 
-mod call;
+mod call_host;
+mod definition;
 mod flat;
 mod forwarding_host;
 mod gateway;
-mod hints;
 pub mod http;
-mod listing;
 pub mod log;
 mod meta_tools;
 mod proxy;
-mod spill;
+mod router;
 pub mod summary;
 mod tenant;
 pub mod tokens;
-mod upstream;
 mod view;
 
 pub use self::{
     gateway::{Gateway, GatewayOptions, LogChoice, Servers, require_configured},
     proxy::Proxy,
+    router::Router,
     tenant::Tenant,
 };

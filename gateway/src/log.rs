@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_config::{Environment, Home, private_file, rolling_log, scope};
 use tooljig_mcp_server::Downstream;
-use tooljig_runtime::history::milliseconds;
+use tooljig_runtime::{history::milliseconds, pipeline::Summary};
 use tooljig_schema_core::text;
 
 /// A log of this size takes the place of the older one.
@@ -99,6 +99,15 @@ impl Log {
 }
 
 impl Pending<'_> {
+    pub(crate) fn end_call(mut self, call: &Summary) {
+        if call.is_server_known {
+            (self.entry.server, self.entry.tool) =
+                (Some(call.server.clone()), Some(call.tool.clone()));
+        }
+        (self.entry.bytes, self.entry.saved) = (call.bytes, call.saved.clone());
+        self.end(call.failure);
+    }
+
     pub(crate) fn end(mut self, failure: Option<Code>) {
         failure.map_or("ok", Code::as_str).clone_into(&mut self.entry.outcome);
     }

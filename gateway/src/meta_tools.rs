@@ -1,27 +1,32 @@
 //! The three tools that stand for all others.
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Effects, Object, Problem};
-use tooljig_mcp_client::search::Hit;
 use tooljig_mcp_server::Tool;
-use tooljig_runtime::search::{self, DEFAULT_LIMIT, Found};
+use tooljig_runtime::{
+    catalog::{ServerCatalog, Upstream},
+    hints,
+    search::DEFAULT_LIMIT,
+};
 use tooljig_schema_core::text;
 
-use crate::{hints, log::Event, upstream::Upstream, view::CallerView};
+use crate::{definition, log::Event, view::CallerView};
 
 /// The room for the servers' names in a tool's description, and for their purposes in the
 /// instructions.
 const NAMES_BYTES: usize = 600;
 const PURPOSES_BYTES: usize = 800;
 
-const MOST_HITS: usize = 25;
+const SEARCH: &str = "search_tools";
+const DESCRIBE: &str = "describe_tool";
+pub(crate) const CALL: &str = "call_tool";
+pub(crate) const NAMES: [&str; 3] = [SEARCH, DESCRIBE, CALL];
 
-/// How many hits a read-only gateway looks through for those that only read.
-const CANDIDATES: usize = 300;
+const MOST_HITS: usize = 25;
 
 #[derive(Deserialize, JsonSchema)]
 struct Search {
@@ -70,11 +75,11 @@ pub(crate) fn tools(view: &Arc<CallerView>) -> [Tool; 3] {
     );
     let describing = "Get a tool's full description and schema, when its usage is not enough.";
     let calling = "Run a tool that search_tools has found.";
-    let effects = if view.is_read_only { Effects::READS } else { Effects::DESTROYS };
+    let effects = if view.grant().read_only { Effects::READS } else { Effects::DESTROYS };
     [
-        tool(view, "search_tools", &finding, Effects::READS.closed_world(), search),
-        tool(view, "describe_tool", describing, Effects::READS.closed_world(), describe),
-        tool(view, "call_tool", calling, effects, call).verbatim(),
+        tool(view, SEARCH, &finding, Effects::READS.closed_world(), search),
+        tool(view, DESCRIBE, describing, Effects::READS.closed_world(), describe),
+        tool(view, CALL, calling, effects, call).verbatim(),
     ]
 }
 
@@ -104,7 +109,10 @@ fn within(mut bytes: usize, parts: impl Iterator<Item = String>) -> Vec<String> 
 async fn search(view: Arc<CallerView>, args: Search, context: Context) -> Result<Value, Problem> {
     let mut record = view.log.begin(Event::Search, &context);
     let limit = args.limit.and_then(|limit| usize::try_from(limit).ok()).filter(|limit| *limit > 0);
-    let found = view.find(&args.query, limit.unwrap_or(DEFAULT_LIMIT).min(MOST_HITS)).await;
+    let found = view
+        .catalog
+        .search(&args.query, limit.unwrap_or(DEFAULT_LIMIT).min(MOST_HITS), view.grant())
+        .await;
     record.entry.query = Some(text::shorten(&args.query, 200).into_owned());
     record.entry.hits = Some(found.hits.len());
     record.end(None);
@@ -121,51 +129,13 @@ async fn search(view: Arc<CallerView>, args: Search, context: Context) -> Result
     }
     let mut hits = Vec::new();
     for hit in &found.hits {
-        hits.push(view.upstream(&hit.server)?.concealed(json!(hit)).await);
+        hits.push(view.catalog.server(&hit.server, view.grant())?.concealed(json!(hit)).await);
     }
     let mut answer = json!({"tools": hits});
     if !notes.is_empty() {
         answer["notes"] = notes.into();
     }
     Ok(answer)
-}
-
-impl CallerView {
-    async fn find(&self, query: &str, limit: usize) -> Found {
-        loop {
-            let searched = self.upstreams.iter().filter(|upstream| !upstream.is_this_gateway());
-            let (targets, faulty): (Vec<_>, Vec<_>) =
-                searched.map(|upstream| upstream.target.clone()).partition(Result::is_ok);
-            let most = if self.is_read_only { CANDIDATES } else { limit };
-            let mut found =
-                search::find(query, most, targets.into_iter().flatten().collect(), &self.runtime)
-                    .await;
-            found.offline.extend(faulty.into_iter().filter_map(Result::err));
-
-            let (mut listings, mut must_skip_more) = (HashMap::new(), false);
-            for upstream in &self.upstreams {
-                if found.hits.iter().any(|hit| hit.server == upstream.name) {
-                    listings.insert(&upstream.name, upstream.last().await);
-                    must_skip_more |= upstream.is_this_gateway();
-                }
-            }
-            if must_skip_more {
-                continue;
-            }
-            let only_reads = |hit: &Hit| {
-                let listing = listings.get(&hit.server).into_iter().flatten();
-                listing.flat_map(|listing| listing.find(&hit.name)).any(|it| it.is_read_only())
-            };
-            if self.is_read_only {
-                found.hits.retain(only_reads);
-                found.hits.truncate(limit);
-                found
-                    .partial
-                    .push("only tools that say that they change nothing are served".to_owned());
-            }
-            return found;
-        }
-    }
 }
 
 async fn describe(
@@ -175,10 +145,16 @@ async fn describe(
 ) -> Result<Value, Problem> {
     let mut record = view.log.begin(Event::Describe, &context);
     let described = async {
-        let upstream = view.upstream(&args.server)?;
-        let listed = view.allowed(upstream, &args.tool, &mut record).await?;
+        let upstream = view.catalog.server(&args.server, view.grant())?;
+        record.entry.server = Some(upstream.name.clone());
+        record.entry.tool = Some(text::shorten(&args.tool, 100).into_owned());
+        let listed = ServerCatalog::tool(upstream, &args.tool, view.grant()).await?;
+        record.entry.tool = Some(listed.name().to_owned());
         let (tool, mut definition) = (listed.tool(), json!({"server": upstream.name}));
-        tooljig_schema_core::merge(&mut definition, listed.served().definition(&context));
+        tooljig_schema_core::merge(
+            &mut definition,
+            definition::served(&listed).definition(&context),
+        );
         // A host's limits are for what it lists, and this is only read.
         (definition["name"], definition["description"]) =
             (tool.name().into(), tool.description().into());
@@ -194,5 +170,13 @@ async fn describe(
 }
 
 async fn call(view: Arc<CallerView>, args: Call, context: Context) -> Result<Value, Problem> {
-    view.call(&args.server, &args.tool, args.arguments.unwrap_or_default(), &context).await
+    view.call((&args.server, &args.tool), args.arguments.unwrap_or_default(), None, &context).await
+}
+
+/// The server and the tool that the arguments of `call_tool` name. The tool's own are left.
+pub(crate) fn unwrap(arguments: &mut Object) -> Option<(String, String)> {
+    let name = |key| Some(arguments.get(key)?.as_str()?.to_owned());
+    let meant = name("server").zip(name("tool"))?;
+    *arguments = arguments.get("arguments").and_then(Value::as_object).cloned().unwrap_or_default();
+    Some(meant)
 }

@@ -1,48 +1,88 @@
-//! The gateway as one caller has it.
+//! The gateway as one caller has it, and that caller's calls of other servers' tools.
 
 use std::sync::Arc;
 
-use tooljig_argparse::{Code, Problem};
-use tooljig_runtime::Runtime;
-use tooljig_schema_core::{names, text};
+use serde_json::Value;
+use tooljig_argparse::{Context, Object, Problem};
+use tooljig_mcp_client::Host;
+use tooljig_mcp_server::{Downstream, tool_result};
+use tooljig_runtime::{
+    Caller, Grant, Remote, Runtime,
+    catalog::{ServerCatalog, Upstream},
+    pipeline::{self, Call, Options, Save, Server, Summary},
+};
 
-use crate::{listing::Listed, log::Log, upstream::Upstream};
+use crate::{
+    call_host::CallHost,
+    log::{Event, Log},
+};
 
 pub(crate) struct CallerView {
-    /// Only those that the client may use.
-    pub(crate) upstreams: Vec<Arc<Upstream>>,
-    pub(crate) is_read_only: bool,
-    /// The size beyond which a result is saved, if there is a store to save it in.
-    pub(crate) max_result: Option<usize>,
-    pub(crate) log: Log,
+    pub(crate) caller: Caller,
+    /// Those of the caller's tenant.
     pub(crate) runtime: Runtime,
+    pub(crate) catalog: Arc<ServerCatalog>,
+    pub(crate) save: Save,
+    pub(crate) log: Log,
 }
 
 impl CallerView {
-    /// The servers that are worth telling a model of.
+    pub(crate) fn grant(&self) -> &Grant {
+        &self.caller.grant
+    }
+
     pub(crate) fn offered(&self) -> impl Iterator<Item = &Arc<Upstream>> {
-        self.upstreams.iter().filter(|upstream| upstream.is_offered())
+        self.catalog.offered(self.grant())
     }
 
-    /// Whether the client may call this tool of one of its servers.
-    pub(crate) fn serves(&self, tool: &Listed) -> bool {
-        !self.is_read_only || tool.is_read_only()
+    /// Calls a tool with lax arguments, unless there is a `refusal`, and gives the protocol's result.
+    pub(crate) async fn call(
+        &self,
+        (server, tool): (&str, &str),
+        arguments: Object,
+        refusal: Option<Problem>,
+        context: &Context,
+    ) -> Result<Value, Problem> {
+        let host = |upstream: &Arc<Upstream>, remote: &Remote| {
+            let client = Downstream::of(context)?;
+            Some(Arc::new(CallHost::new(client, upstream, remote)) as Arc<dyn Host>)
+        };
+        let server = Server::Named { name: server, catalog: &self.catalog, host: &host };
+        let options = Options {
+            validates: true,
+            normalizes: true,
+            conceals_credentials: true,
+            save: self.save,
+            ..Options::default()
+        };
+        let logged = self.log.begin(Event::Call, context);
+        let call = Call {
+            refusal,
+            observer: Some(Box::new(|summary: &Summary| logged.end_call(summary))),
+            ..Call::new(&self.caller, server, tool, arguments.into(), options)
+        };
+        let mut outcome = pipeline::call(&self.runtime, call).await?;
+        // A result that cannot be saved is passed on whole.
+        let saved =
+            outcome.saved.take().and_then(|saved| saved.inspect_err(|it| context.warn(it)).ok());
+        let result = outcome.into_json();
+        Ok(match saved {
+            Some(saved) => stand_in(saved, result),
+            None => result,
+        })
     }
+}
 
-    /// A name is only ever looked up among the client's servers, whatever it looks like.
-    pub(crate) fn upstream(&self, name: &str) -> Result<&Arc<Upstream>, Problem> {
-        let found = names::find(name, self.upstreams.iter().map(|upstream| upstream.name.as_str()));
-        self.upstreams.iter().find(|upstream| Some(upstream.name.as_str()) == found).ok_or_else(
-            || {
-                let known = self.offered().map(|upstream| upstream.name.as_str());
-                let advice = names::advice(name, known, |name| format!("`{name}`"));
-                Problem::new(
-                    Code::NotFound,
-                    format!("there is no server `{}`", text::shorten(name, 80)),
-                )
-                .because(advice.as_deref().unwrap_or("this gateway has none for you"))
-                .with_hint("take the server's name from search_tools")
-            },
-        )
+/// The answer for a result that was saved. What is not text, such as an image, stays in the answer.
+fn stand_in(saved: Value, mut result: Value) -> Value {
+    let mut answer = tool_result(saved);
+    answer["isError"] = (result["isError"] == true).into();
+    let is_binary =
+        |block: &Value| block["data"].is_string() || block["resource"]["blob"].is_string();
+    if let (Value::Array(blocks), Value::Array(kept)) =
+        (result["content"].take(), &mut answer["content"])
+    {
+        kept.extend(blocks.into_iter().filter(is_binary));
     }
+    answer
 }

@@ -71,7 +71,9 @@ impl Catalog {
         self
     }
 
-    pub(crate) fn unfiltered(&self) -> impl Iterator<Item = &Tool> {
+    /// Its tools, and those that the entry's filters leave out.
+    #[doc(hidden)]
+    pub fn unfiltered(&self) -> impl Iterator<Item = &Tool> {
         self.tools.iter().chain(&self.hidden)
     }
 

@@ -6,6 +6,7 @@ use std::{
 };
 
 use serde_json::{Value, json};
+use tokio::task::JoinSet;
 use tooljig_argparse::{App, Command, Problem};
 
 use crate::{
@@ -39,6 +40,8 @@ pub(crate) struct Shared {
     pub(crate) link: Arc<dyn Link>,
     pub(crate) cache: Option<Arc<dyn Cache>>,
     pub(crate) known: Mutex<Option<Known>>,
+    /// The cancellations of tasks that are on their way.
+    pub(crate) cancellations: Mutex<JoinSet<()>>,
 }
 
 impl Connection {
@@ -56,6 +59,7 @@ impl Connection {
             link,
             cache,
             known: Mutex::default(),
+            cancellations: Mutex::default(),
         };
         Ok(Self {
             shared: Arc::new(shared),
@@ -189,6 +193,7 @@ impl Connection {
     /// Ends the session, and a stdio server with everything that it started. A later request
     /// connects anew.
     pub async fn close(&self) {
+        self.finish_cancellations().await;
         self.shared.link.close().await;
     }
 

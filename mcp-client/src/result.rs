@@ -135,6 +135,12 @@ impl ToolResult {
         &self.0
     }
 
+    /// The same, to be changed.
+    #[doc(hidden)]
+    pub fn as_json_mut(&mut self) -> &mut Value {
+        &mut self.0
+    }
+
     /// The same, to be passed on.
     pub fn into_json(self) -> Value {
         self.0

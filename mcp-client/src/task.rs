@@ -1,9 +1,12 @@
 //! A call that goes on in its server: following it, and giving it up.
 
-use std::time::Duration;
+use std::{
+    sync::{MutexGuard, PoisonError},
+    time::Duration,
+};
 
 use serde_json::{Value, json};
-use tokio::runtime::Handle;
+use tokio::{runtime::Handle, task::JoinSet};
 use tooljig_schema_core::Object;
 
 use crate::{Connection, Error, Refusal, ToolResult};
@@ -11,6 +14,7 @@ use crate::{Connection, Error, Refusal, ToolResult};
 const DEFAULT_POLL: Duration = Duration::from_millis(500);
 pub(crate) const SHORTEST_POLL: Duration = Duration::from_millis(20);
 const LONGEST_POLL: Duration = Duration::from_secs(30);
+const CANCEL_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Work that goes on in a server after the call that started it.
 #[derive(Debug, Clone, PartialEq)]
@@ -118,6 +122,16 @@ impl Connection {
         abandoned.0 = None;
         Ok(result)
     }
+
+    /// Waits until the server has been told of the tasks that were given up.
+    pub(crate) async fn finish_cancellations(&self) {
+        let pending = std::mem::take(&mut *self.cancellations());
+        let _ = tokio::time::timeout(CANCEL_TIMEOUT, pending.join_all()).await;
+    }
+
+    fn cancellations(&self) -> MutexGuard<'_, JoinSet<()>> {
+        self.shared.cancellations.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// Cancels a task that nobody waits for any more.
@@ -126,7 +140,9 @@ struct Abandoned(Option<(Connection, String)>);
 impl Drop for Abandoned {
     fn drop(&mut self) {
         if let Some(((connection, id), runtime)) = self.0.take().zip(Handle::try_current().ok()) {
-            runtime.spawn(async move { connection.cancel_task(&id).await });
+            let (mut pending, server) = (connection.cancellations(), connection.clone());
+            while pending.try_join_next().is_some() {}
+            pending.spawn_on(async move { drop(server.cancel_task(&id).await) }, &runtime);
         }
     }
 }

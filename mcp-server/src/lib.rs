@@ -2,6 +2,7 @@
 
 mod backend;
 mod conversation;
+mod dispatcher;
 mod downstream;
 mod era;
 mod exchange;
@@ -26,6 +27,7 @@ use tooljig_argparse::{App, Code, Command, Context, Problem, Schema};
 #[doc(hidden)]
 pub use self::{
     backend::{Answer, Backend, Front},
+    dispatcher::Dispatcher,
     rounds::expired_state,
     tool::{PAGE_BYTES, tool_name, tool_result},
     toolbox::Toolbox,

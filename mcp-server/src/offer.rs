@@ -9,7 +9,7 @@ use tooljig_argparse::{Cancellation, Code, Context, Object, Problem};
 use tooljig_schema_core::names;
 
 use crate::{
-    Answer, Backend, Downstream, Resource, Resources, Tool, Toolbox,
+    Answer, Backend, Dispatcher, Downstream, Resource, Resources, Tool, Toolbox,
     backend::{internal_error, no_such_method},
     conversation::text_in,
     expired_state, tool,
@@ -24,6 +24,7 @@ pub(crate) struct Offer {
     pub(crate) instructions: Option<String>,
     pub(crate) tools: Vec<Tool>,
     pub(crate) toolbox: Option<Arc<dyn Toolbox>>,
+    pub(crate) dispatcher: Option<Arc<dyn Dispatcher>>,
     pub(crate) resources: Option<Arc<dyn Resources>>,
     pub(crate) context: Context,
 }
@@ -63,9 +64,9 @@ impl Offer {
         let cancellation = Cancellation::default();
         let context = context.with(cancellation.clone());
         let _guard = cancellation.on_drop();
-        let outcome = match (self.own_tool(name), &self.toolbox) {
-            (Some(tool), _) => tool.run(arguments, context).await.map(Some),
-            (None, Some(toolbox)) => toolbox.call(name, arguments, &context).await,
+        let outcome = match (&self.dispatcher, self.own_tool(name)) {
+            (Some(dispatcher), tool) => dispatcher.call(name, tool, arguments, context).await,
+            (None, Some(tool)) => tool.run(arguments, context).await.map(Some),
             (None, None) => Ok(None),
         };
         outcome.unwrap_or_else(|problem| Some(tool::failure(&problem)))

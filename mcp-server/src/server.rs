@@ -6,7 +6,7 @@ use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tooljig_argparse::{App, Code, Command, Context, Object, Problem};
 
-use crate::{Front, Resources, Tool, Toolbox, offer::Offer};
+use crate::{Dispatcher, Front, Resources, Tool, Toolbox, offer::Offer};
 
 /// An MCP server over the commands of one or more apps. Clones are cheap.
 #[derive(Clone)]
@@ -27,6 +27,7 @@ impl Server {
             instructions: None,
             tools: Vec::new(),
             toolbox: None,
+            dispatcher: None,
             resources: None,
             context: context.detached().with(crate::tool::Served),
         };
@@ -56,11 +57,19 @@ impl Server {
         Ok(self)
     }
 
-    /// Also serves whatever tools `toolbox` has at the time, and tells clients when they change.
+    /// Also lists whatever tools `toolbox` has at the time, and tells clients when they change.
     #[must_use]
     #[doc(hidden)]
-    pub fn with_toolbox(mut self, toolbox: impl Toolbox) -> Self {
-        self.offer_mut().toolbox = Some(Arc::new(toolbox));
+    pub fn with_toolbox(mut self, toolbox: Arc<dyn Toolbox>) -> Self {
+        self.offer_mut().toolbox = Some(toolbox);
+        self
+    }
+
+    /// Hands every call of a tool to `dispatcher`.
+    #[must_use]
+    #[doc(hidden)]
+    pub fn with_dispatcher(mut self, dispatcher: Arc<dyn Dispatcher>) -> Self {
+        self.offer_mut().dispatcher = Some(dispatcher);
         self
     }
 

@@ -112,15 +112,36 @@ impl Tool {
     /// Lax arguments for its portable schema as valid ones for its real schema.
     #[doc(hidden)]
     pub fn accept(&self, arguments: Object, context: &Context) -> Result<Value, Problem> {
-        let args = self.app.accept(&self.command, self.portable().restore(arguments), context);
-        let signature = || self.command.schema().shape().signature();
-        args.map_err(|problem| problem.with_hint(format!("call it again with: {}", signature())))
+        self.app.accept_portable(&self.command, self.portable(), arguments, context)
     }
 
-    /// Runs the command, and gives the protocol's result.
-    pub(crate) async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
+    /// The command that it runs.
+    #[doc(hidden)]
+    pub fn command(&self) -> &Command {
+        &self.command
+    }
+
+    /// Accepts the arguments, runs the command, and gives the protocol's result.
+    #[doc(hidden)]
+    pub async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
         let tool = self.clone();
-        let run = async move { tool.command.run(tool.accept(arguments, &context)?, context).await };
+        self.execute(
+            async move { tool.command.run(tool.accept(arguments, &context)?, context).await },
+        )
+        .await
+    }
+
+    /// The same with arguments that it has [accepted](Self::accept).
+    #[doc(hidden)]
+    pub async fn run_accepted(&self, arguments: Value, context: Context) -> Result<Value, Problem> {
+        let command = self.command.clone();
+        self.execute(async move { command.run(arguments, context).await }).await
+    }
+
+    async fn execute(
+        &self,
+        run: impl Future<Output = Result<Value, Problem>> + Send + 'static,
+    ) -> Result<Value, Problem> {
         let outcome = match self.command.is_blocking() {
             true => tokio::task::spawn_blocking(|| pollster::block_on(run)).await.ok(),
             false => AssertUnwindSafe(run).catch_unwind().await.ok(),

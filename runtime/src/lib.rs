@@ -10,12 +10,16 @@
 
 pub mod buses;
 mod caller;
+pub mod catalog;
 pub mod drift;
+pub mod hints;
 pub mod history;
 pub mod logins;
 pub mod lookup;
+pub mod media;
+pub mod pipeline;
 pub mod remote;
-pub mod results;
+mod results;
 mod runtime;
 pub mod search;
 pub mod sessions;
@@ -24,12 +28,14 @@ mod socket;
 pub mod stores;
 pub mod target;
 pub mod tasks;
+mod tools;
 
 pub use self::{
-    caller::Grant,
+    caller::{Caller, Grant, Via},
     remote::Remote,
     runtime::Runtime,
     settings::{Overrides, Settings},
     socket::SocketHandler,
     target::Target,
+    tools::{Listing, PreparedTool},
 };

@@ -72,8 +72,10 @@ fn server_in(sources: &ConfigSources, name: &str, runtime: &Runtime) -> Result<T
     }
     if name == SELF {
         let (program, store) = (home::program()?, runtime.settings().store_file()?);
-        let entry =
+        let mut entry =
             one_off(&program.to_string_lossy(), ["serve", "--db", &store.to_string_lossy()]);
+        // This process records the call.
+        entry.env.insert("TOOLJIG_NO_HISTORY".to_owned(), "1".to_owned());
         return Ok(Target::configured(SELF, entry));
     }
     let in_file = |problem| in_file(name, sources, runtime.env()).unwrap_or(Err(problem));

@@ -1,25 +1,39 @@
 //! A server that a caller has named, and the way that it is reached.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
-use tokio::sync::Semaphore;
+use tokio::{
+    sync::{Mutex, Semaphore},
+    time::timeout,
+};
 use tooljig_argparse::{Code, Context, Problem};
 use tooljig_config::cache;
 use tooljig_daemon::{Daemon, WarmServer};
-use tooljig_mcp_client::{Browser, Client, Connection, Endpoint, Error};
+use tooljig_mcp_client::{Browser, Cache, Client, Connection, Endpoint, Error, Link};
 
-use crate::{logins, settings::Settings, target::Target};
+use crate::{logins, settings::Settings, target::Target, tools::Listing};
 
 /// How many servers are started at a time.
 pub const AT_ONCE: usize = 8;
 
+/// How long [recent tools](Remote::recent_tools) are kept, and how long they are waited for.
+const RECENT: Duration = Duration::from_mins(1);
+const LIST_TIMEOUT: Duration = Duration::from_secs(2);
+
 #[derive(Clone)]
 pub struct Remote {
-    pub target: Target,
+    pub target: Arc<Target>,
     pub connection: Connection,
     /// Whether the daemon holds the server, and not this process.
-    pub is_in_daemon: bool,
+    pub(crate) is_in_daemon: bool,
+    /// Its tools as they were when they were last needed, and when that was.
+    recent_tools: Arc<Mutex<Option<RecentTools>>>,
 }
+
+type RecentTools = (Instant, Option<Arc<Listing>>);
 
 /// Whether other processes may use the same server.
 #[derive(Clone, Copy)]
@@ -44,7 +58,7 @@ impl Connector<'_> {
         sharing: Sharing,
         browser: Option<Arc<dyn Browser>>,
     ) -> Result<Remote, Problem> {
-        let cache = cache::of(target.session.as_deref(), self.settings.env.home())?;
+        let cache = self.cache(&target)?;
         let client = self.client(&target)?.with_cache(cache.clone());
         let client = browser.into_iter().fold(client, Client::with_browser);
         let daemon = self.daemon.filter(|_| self.settings.uses_daemon);
@@ -64,7 +78,24 @@ impl Connector<'_> {
             None => client.connect(&target.name, &target.entry).await,
         };
         let connection = connected.map_err(|error| target.problem(error))?;
-        Ok(Remote { target, connection, is_in_daemon: daemon.is_some() })
+        Ok(Remote::new(target, connection, daemon.is_some()))
+    }
+
+    /// A connection within the daemon, which makes the `link`.
+    pub(crate) async fn connect_by(
+        &self,
+        target: Target,
+        link: impl FnOnce(WarmServer) -> Arc<dyn Link>,
+    ) -> Result<Remote, Problem> {
+        let client = self.client(&target)?.with_cache(self.cache(&target)?);
+        let link = |endpoint| link(warm(&target, endpoint, target.entry.idle_time()));
+        let connected = client.connect_by(&target.name, &target.entry, link).await;
+        let connection = connected.map_err(|error| target.problem(error))?;
+        Ok(Remote::new(target, connection, true))
+    }
+
+    fn cache(&self, target: &Target) -> Result<Arc<dyn Cache>, Problem> {
+        cache::of(target.session.as_deref(), self.settings.env.home())
     }
 
     /// How long the daemon is to keep the server, if it is to hold it at all.
@@ -88,11 +119,41 @@ impl Connector<'_> {
     }
 }
 
-pub(crate) fn warm(target: &Target, endpoint: Endpoint, idle: Duration) -> WarmServer {
+fn warm(target: &Target, endpoint: Endpoint, idle: Duration) -> WarmServer {
     WarmServer { name: target.name.clone(), endpoint, session: target.session.clone(), idle }
 }
 
 impl Remote {
+    fn new(target: Target, connection: Connection, is_in_daemon: bool) -> Self {
+        Self { target: Arc::new(target), connection, is_in_daemon, recent_tools: Arc::default() }
+    }
+
+    /// The same server, with another host, timeout or log level.
+    #[must_use]
+    pub fn with(self, change: impl FnOnce(Connection) -> Connection) -> Self {
+        Self { connection: change(self.connection), ..self }
+    }
+
+    /// Its tools, as far as they can be had soon, for a call that can do without them. It fails only
+    /// if the server cannot be reached at all.
+    pub(crate) async fn recent_tools(&self) -> Result<Option<Arc<Listing>>, Error> {
+        let mut recent = self.recent_tools.lock().await;
+        if let Some((_, tools)) = recent.as_ref().filter(|(at, _)| at.elapsed() < RECENT) {
+            return Ok(tools.clone());
+        }
+        let mut catalog = self.connection.cached_catalog();
+        if catalog.is_none() {
+            // Starting may take long, and must not be cut short.
+            self.connection.info().await?;
+            catalog =
+                timeout(LIST_TIMEOUT, self.connection.catalog()).await.ok().and_then(Result::ok);
+        }
+        let tools =
+            catalog.or_else(|| self.connection.last_catalog().map(Arc::new)).map(Listing::new);
+        *recent = Some((Instant::now(), tools.clone()));
+        Ok(tools)
+    }
+
     /// The error, with the hint that says most: one for its text, else one for its kind.
     pub fn problem(&self, error: Error) -> Problem {
         let advice = self.connection.advice(&error);
@@ -100,13 +161,13 @@ impl Remote {
     }
 
     /// Whether the server will still be there once this process has ended.
-    pub fn outlives_this_run(&self) -> bool {
+    pub(crate) fn outlives_this_run(&self) -> bool {
         self.is_in_daemon || self.target.entry.url.is_some()
     }
 }
 
 /// Starts a server once one of `starts` is free. A slow one holds up the next for only a second.
-pub async fn throttled<T>(starts: &Semaphore, start: impl Future<Output = T>) -> T {
+pub(crate) async fn throttled<T>(starts: &Semaphore, start: impl Future<Output = T>) -> T {
     let permit = starts.acquire().await;
     let release = async {
         tokio::time::sleep(Duration::from_secs(1)).await;

@@ -95,7 +95,7 @@ async fn load(
         Some(problem) if index.is_empty() => return Err(problem),
         problem => problem.map(|problem| format!("{}; its last list was searched", problem.what)),
     };
-    let Target { name, entry, .. } = &remote.target;
+    let Target { name, entry, .. } = &*remote.target;
     let source = Source::new(name, index).configured_by(entry);
     let hidden = Some(source.hidden()).filter(|hidden| *hidden > 0);
     let filtered =

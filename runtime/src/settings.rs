@@ -22,7 +22,7 @@ pub struct Settings {
     pub config_sources: ConfigSources,
     pub profile: Option<String>,
     /// The tenant whose store, bus and connections these are; none for the owner's.
-    pub(crate) tenant: Option<String>,
+    pub tenant: Option<String>,
     pub(crate) uses_daemon: bool,
     /// The config may still turn the history off.
     pub(crate) allows_history: bool,

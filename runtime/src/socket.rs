@@ -3,11 +3,17 @@
 
 use futures::{FutureExt, future::BoxFuture};
 use serde_json::Value;
-use tooljig_argparse::Context;
+use tooljig_argparse::{Context, Problem};
 use tooljig_daemon::{Failure, Handler, NamedRequest};
-use tooljig_mcp_client::{Connection, Error, Request};
+use tooljig_mcp_client::{Connection, Request};
 
-use crate::{lookup, remote, runtime::Runtime};
+use crate::{
+    caller::{Caller, Via},
+    lookup,
+    pipeline::{self, Call, CallError, Forwarding, Outcome, Server},
+    remote::Remote,
+    runtime::Runtime,
+};
 
 pub struct SocketHandler(Runtime);
 
@@ -22,22 +28,29 @@ impl SocketHandler {
         let NamedRequest { server, cwd, env, timeout, request, host, link } = named;
         let context = Context::new(cwd).with_env(self.0.env().home_variables()).with_env(env);
         let runtime = self.0.for_other_process(&context);
-        let target = lookup::target(&server, &runtime)?;
-        if let Request::Send { params, .. } = &request
-            && let Some(name) = params["name"]
-                .as_str()
-                .filter(|name| request.is_call() && !target.entry.allows(name))
-        {
-            return Err(target
-                .problem(Error::unknown_tool(name, "its entry filters it out"))
-                .into());
+        let target = lookup::target(&server, &runtime);
+        // A URL may hold a secret, and a target's name does not.
+        let name = target.as_ref().map_or(server, |target| target.name.clone());
+        let connect = async {
+            let remote = runtime.connector().connect_by(target?, link).await?;
+            Ok(remote
+                .with(|it| timeout.into_iter().fold(it.with_host(host), Connection::with_timeout)))
+        };
+        let remote: Result<Remote, Problem> = connect.await;
+        let is_call = request.is_call();
+        match request {
+            Request::Send { params, .. } if is_call => {
+                let (caller, server) = (Caller::owner(Via::Socket), Server::of(&name, &remote));
+                let call = Call::forwarded(&caller, server, params, Forwarding::default());
+                let outcome = pipeline::call(&runtime, call).await;
+                outcome
+                    .map(Outcome::into_json)
+                    .map_err(|CallError { problem, cause }| Failure { problem, cause })
+            }
+            request => {
+                remote?.connection.carry(request).await.map_err(|it| Failure::of_server(&name, it))
+            }
         }
-        let link = |endpoint| link(remote::warm(&target, endpoint, target.entry.idle_time()));
-        let client = runtime.connector().client(&target)?;
-        let connected = client.connect_by(&target.name, &target.entry, link).await;
-        let connection = connected.map_err(|error| target.problem(error))?.with_host(host);
-        let connection = timeout.into_iter().fold(connection, Connection::with_timeout);
-        connection.carry(request).await.map_err(|error| Failure::of_server(&target.name, error))
     }
 }
 

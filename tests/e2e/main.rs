@@ -15,6 +15,8 @@ mod daemon;
 mod doctor;
 mod durability;
 mod features;
+#[cfg(unix)]
+mod fronts;
 mod fuzz_seeds;
 mod gateway;
 mod history;

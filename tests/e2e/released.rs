@@ -119,7 +119,8 @@ fn commands_print_what_they_printed_and_go_on_from_there() {
         sandbox.run("bus receive ann --token other").fails(1, &["token"]);
         assert_eq!(sandbox.json("bus publish news")["delivered"], 1);
         sandbox.run("call self store_get ref=E5").ok();
-        assert_eq!(sandbox.json("history").as_array().unwrap().len(), 2);
+        let calls = sandbox.json("history");
+        assert_eq!((calls.as_array().unwrap().len(), &calls[1]["via"]), (2, &json!("call")));
         sandbox.run("edit git --disable").ok();
     }
 }

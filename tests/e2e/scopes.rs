@@ -77,7 +77,7 @@ fn an_untrusted_file_has_no_effect_and_says_so() {
         assert_eq!(called.stderr.matches("tooljig trust").count(), 1, "{called:?}");
         assert_eq!(mark(called), "user");
     }
-    assert_eq!(run("history").json().as_array().unwrap().len(), 2);
+    assert_eq!(run("history").json().as_array().unwrap().len(), 3);
     assert!(run("tools").json().as_array().unwrap().iter().all(|tool| tool["server"] != "p"));
     assert_eq!(run("servers p").json()["untrusted"], true);
 

@@ -57,6 +57,7 @@ impl Cancellation {
 pub(crate) struct Options(pub(crate) Object);
 pub(crate) struct Rest(pub(crate) Vec<String>);
 pub(crate) struct IsCompleting;
+pub(crate) struct NestedProblem(pub(crate) Option<Problem>);
 
 impl Context {
     /// A context with no environment, no input, and output that goes nowhere.
@@ -156,6 +157,12 @@ impl Context {
     /// The words after `--` that no positional took.
     pub fn rest(&self) -> &[String] {
         self.get::<Rest>().map_or(&[], |rest| &rest.0)
+    }
+
+    /// What is wrong with the nested command, if that [defers](crate::Nested::deferring_problems) it.
+    #[doc(hidden)]
+    pub fn nested_problem(&self) -> Option<&Problem> {
+        self.get::<NestedProblem>()?.0.as_ref()
     }
 
     /// Whether the command line is only being completed, so that nothing slow may be started.

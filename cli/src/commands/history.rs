@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem, View};
 use tooljig_runtime::{
-    Runtime,
+    Runtime, Via,
     history::{self, Filter},
 };
 
@@ -23,6 +23,9 @@ struct History {
     server: Option<String>,
     /// Only of tools with this name, in which `*` stands for anything
     tool: Option<String>,
+    /// Only those of the token with this name
+    #[schemars(extend("x-value-name" = "NAME"))]
+    caller: Option<String>,
     /// Only those that failed
     failed: bool,
     /// Only from this day or time on, as 2026-05-01 or 2026-05-01T09:30:00Z
@@ -36,15 +39,24 @@ struct History {
 
 pub(super) fn command(runtimes: &Runtimes) -> Command {
     let view = |calls: &Value, context: &Context| {
+        // An empty column is left out.
+        let are_all_own =
+            calls.as_array().into_iter().flatten().all(|it| it["via"] == Via::Call.as_str());
         let cells = |call: &Value| {
             let [tool, outcome, arguments] =
                 ["tool", "outcome", "arguments"].map(|key| cell(&call[key]));
             let took = format!("{:.0}", call["duration_ms"].as_f64().unwrap_or_default());
             let called = format!("{}/{tool}", cell(&call["server"]));
-            [table::time(&call["at"]), called, outcome, took, arguments]
+            let via = if are_all_own { String::new() } else { cell(&call["via"]) };
+            [table::time(&call["at"]), called, outcome, took, via, cell(&call["caller"]), arguments]
         };
         if calls.is_array() {
-            table::of(calls, ["AT", "TOOL", "OUTCOME", "MS", "ARGUMENTS"], cells, context)
+            table::of(
+                calls,
+                ["AT", "TOOL", "OUTCOME", "MS", "VIA", "CALLER", "ARGUMENTS"],
+                cells,
+                context,
+            )
         } else {
             crate::output::yaml(calls)
         }
@@ -57,7 +69,7 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
 }
 
 async fn list(
-    History { server, tool, failed, since, limit, clear }: History,
+    History { server, tool, caller, failed, since, limit, clear }: History,
     runtime: Runtime,
     _: Context,
 ) -> Result<Value, Problem> {
@@ -68,8 +80,12 @@ async fn list(
         )
         .with_hint("write it as 2026-05-01 or 2026-05-01T09:30:00Z"));
     }
-    let is_filtered =
-        server.is_some() || tool.is_some() || failed || since.is_some() || limit.is_some();
+    let is_filtered = server.is_some()
+        || tool.is_some()
+        || caller.is_some()
+        || failed
+        || since.is_some()
+        || limit.is_some();
     match clear {
         true if is_filtered => {
             Err(Problem::new(Code::Usage, "--clear forgets all calls, and takes no filter")
@@ -79,7 +95,7 @@ async fn list(
         false => Ok(json!(
             runtime
                 .history()
-                .list(Filter { server, tool, failed, since, limit: limit.unwrap_or(20) })
+                .list(Filter { server, tool, caller, failed, since, limit: limit.unwrap_or(20) })
                 .await?
         )),
     }

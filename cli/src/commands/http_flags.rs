@@ -5,7 +5,7 @@ use serde::Deserialize;
 use tooljig_argparse::{Code, Problem};
 use tooljig_gateway::http::{self, HttpOptions};
 use tooljig_mcp_server::Front;
-use tooljig_runtime::{Grant, Runtime};
+use tooljig_runtime::{Caller, Runtime, Via};
 
 use crate::{log, signals};
 
@@ -29,11 +29,12 @@ impl HttpFlags {
     /// Serves what `make` gives for each caller: on HTTP until a signal, or else on stdio.
     pub(super) async fn serve(
         self,
+        via: Via,
         runtime: &Runtime,
-        make: impl Fn(Grant, Runtime) -> Result<Front, Problem> + Send + Sync + 'static,
+        make: impl Fn(Caller, Runtime) -> Result<Front, Problem> + Send + Sync + 'static,
     ) -> Result<(), Problem> {
         // Also before HTTP, so that a fault shows now and not to the first caller.
-        let own = make(Grant::default(), runtime.clone())?;
+        let own = make(Caller::owner(via), runtime.clone())?;
         if self == Self::default() {
             return own.serve_stdio().await;
         }
@@ -45,6 +46,6 @@ impl HttpFlags {
         let options =
             HttpOptions { address, needs_token: !no_auth, allowed_hosts: allow_host, rate_limit };
         let _log = log::start(runtime.context())?;
-        http::serve(&options, runtime, signals::request_to_stop(), make).await
+        http::serve(&options, via, runtime, signals::request_to_stop(), make).await
     }
 }

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use tooljig_argparse::{Code, Command, Context, Problem};
 use tooljig_gateway::Proxy;
 use tooljig_mcp_server::Front;
-use tooljig_runtime::{Grant, Runtime};
+use tooljig_runtime::{Caller, Runtime, Via};
 
 use super::{
     http_flags::HttpFlags,
@@ -35,16 +35,16 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
 }
 
 async fn proxy(Args { server, http }: Args, runtime: Runtime, _: Context) -> Result<(), Problem> {
-    http.serve(&runtime, move |grant, runtime| front(&server, &grant, &runtime)).await
+    http.serve(Via::Proxy, &runtime, move |caller, runtime| front(&server, caller, &runtime)).await
 }
 
 /// Each token gets its own connections: what a server logs or asks does not say whom it is for.
-fn front(server: &Server, grant: &Grant, runtime: &Runtime) -> Result<Front, Problem> {
+fn front(server: &Server, caller: Caller, runtime: &Runtime) -> Result<Front, Problem> {
     let mut target = server.needed(runtime)?;
     target.entry.timeout = server.timeout.or(target.entry.timeout);
-    if grant.servers.as_ref().is_some_and(|servers| !servers.contains(&target.name)) {
+    if !caller.grant.includes(&target.name) {
         return Err(Problem::new(Code::SignInNeeded, "the token is not for this server")
             .with_hint(format!("ask for one that is made with `--servers {}`", target.word())));
     }
-    Proxy::front(target, grant.read_only, runtime)
+    Proxy::front(target, caller, runtime)
 }

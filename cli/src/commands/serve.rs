@@ -5,7 +5,7 @@ use serde::Deserialize;
 use tooljig_argparse::{Code, Command, CommandFile, Context, Problem};
 use tooljig_gateway::{Gateway, GatewayOptions, LogChoice, Servers};
 use tooljig_mcp_server::Server;
-use tooljig_runtime::{Grant, Runtime};
+use tooljig_runtime::{Caller, Runtime, Via};
 
 use super::{bus, completion::server_names, http_flags::HttpFlags, store};
 use crate::{options::identity, runtimes::Runtimes};
@@ -58,21 +58,20 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
 }
 
 async fn serve(mut args: Serve, runtime: Runtime, _: Context) -> Result<(), Problem> {
-    let options = args.gateway.options(&runtime)?;
-    let gateway = options.map(|options| Gateway::new(options, &runtime)).transpose()?;
+    let gateway = Gateway::new(args.gateway.options(&runtime)?, &runtime)?;
     let http = std::mem::take(&mut args.http);
-    let make =
-        move |grant, runtime| server(&args, gateway.as_ref(), grant, runtime).map(Into::into);
-    http.serve(&runtime, make).await
+    let make = move |caller, runtime| server(&args, &gateway, caller, runtime).map(Into::into);
+    http.serve(Via::Gateway, &runtime, make).await
 }
 
 fn server(
     args: &Serve,
-    gateway: Option<&Gateway>,
-    grant: Grant,
+    gateway: &Gateway,
+    mut caller: Caller,
     runtime: Runtime,
 ) -> Result<Server, Problem> {
-    let (read_only, context) = (args.read_only || grant.read_only, runtime.context());
+    caller.grant.read_only |= args.read_only;
+    let (read_only, context) = (caller.grant.read_only, runtime.context());
     let runtimes = Runtimes::Fixed(runtime.clone());
     let own = identity().with_commands(store::commands(&runtimes).filter(|_| !args.no_store));
     let mut server = Server::new(&own, context)?;
@@ -87,15 +86,11 @@ fn server(
     for path in &args.commands {
         server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;
     }
-    if let Some(gateway) = gateway {
-        server = gateway.add_to(server, &Grant { read_only, ..grant }, !args.no_store, &runtime)?;
-    }
-    Ok(server.retain(|command| !read_only || command.effects().read_only))
+    gateway.router(caller, !args.no_store, &runtime).install(server)
 }
 
 impl GatewayFlags {
-    /// `None` if they ask for no gateway.
-    fn options(&self, runtime: &Runtime) -> Result<Option<GatewayOptions>, Problem> {
+    fn options(&self, runtime: &Runtime) -> Result<GatewayOptions, Problem> {
         let usage = |what: &str, hint| Err(Problem::new(Code::Usage, what).with_hint(hint));
         let servers = match (self.servers.is_empty(), self.all_servers) {
             (false, true) => return usage("--all-servers excludes --servers", "give one of them"),
@@ -105,16 +100,18 @@ impl GatewayFlags {
                     "add --all-servers, or --servers NAME,…",
                 );
             }
-            (true, false) => return Ok(None),
-            (true, true) => Servers::All,
-            (false, false) => Servers::Named(self.servers.clone()),
+            (true, false) => None,
+            (true, true) => Some(Servers::All),
+            (false, false) => Some(Servers::Named(self.servers.clone())),
         };
         let log = match (&self.log_file, self.no_log) {
-            (Some(_), true) => return usage("--no-log excludes --log-file", "give one of them"),
+            (Some(_), true) if servers.is_some() => {
+                return usage("--no-log excludes --log-file", "give one of them");
+            }
             (Some(file), false) => LogChoice::File(runtime.env().cwd().join(file)),
-            (None, true) => LogChoice::Off,
+            (_, true) => LogChoice::Off,
             (None, false) => LogChoice::Usual,
         };
-        Ok(Some(GatewayOptions { servers, is_flat: self.flat, max_result: self.max_result, log }))
+        Ok(GatewayOptions { servers, is_flat: self.flat, max_result: self.max_result, log })
     }
 }

@@ -7,7 +7,7 @@ use tooljig_mcp_server::{
     Front,
     http::{Endpoint, PATH, Settings, bearer_token},
 };
-use tooljig_runtime::{Grant, Runtime};
+use tooljig_runtime::{Caller, Runtime, Via};
 
 use super::address;
 use crate::{
@@ -33,12 +33,13 @@ pub struct HttpOptions {
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Bearer(Option<Arc<Token>>);
 
-/// Serves what `make` gives for a caller's grant and its tenant's runtime, until `stop`.
+/// Serves what `make` gives for a caller and its tenant's runtime, until `stop`.
 pub async fn serve(
     options: &HttpOptions,
+    via: Via,
     runtime: &Runtime,
     stop: impl Future<Output = ()>,
-    make: impl Fn(Grant, Runtime) -> Result<Front, Problem> + Send + Sync + 'static,
+    make: impl Fn(Caller, Runtime) -> Result<Front, Problem> + Send + Sync + 'static,
 ) -> Result<(), Problem> {
     let address = address::resolve(&options.address, !options.needs_token).await?;
     let verifier =
@@ -55,8 +56,10 @@ pub async fn serve(
         },
         move |Bearer(token)| {
             let grant = token.as_deref().map(Token::grant).unwrap_or_default();
+            let caller =
+                Caller { via, name: token.as_ref().map(|token| token.name.clone()), grant };
             let tenant = token.as_ref().and_then(|token| token.tenant.as_ref());
-            std::future::ready(tenant::runtime_of(tenant, &owner).and_then(|it| make(grant, it)))
+            std::future::ready(tenant::runtime_of(tenant, &owner).and_then(|it| make(caller, it)))
         },
     );
     let (listener, address) = address::listen(address).await?;

@@ -54,27 +54,31 @@ impl Connections {
         })
     }
 
+    pub(super) fn server(&self) -> &str {
+        &self.target.name
+    }
+
     pub(super) async fn of(
         self: &Arc<Self>,
         client: &Downstream,
     ) -> Result<Arc<ServerConnection>, Problem> {
         let capabilities = client.capabilities();
         let owner = client.session().filter(|_| !capabilities["roots"].is_null());
-        let fits = |line: &&Arc<ServerConnection>| {
-            line.is_for_all.load(Ordering::Relaxed)
-                || (line.capabilities == *capabilities && line.owner.as_deref() == owner)
+        let fits = |shared: &&Arc<ServerConnection>| {
+            shared.is_for_all.load(Ordering::Relaxed)
+                || (shared.capabilities == *capabilities && shared.owner.as_deref() == owner)
         };
-        if let Some(line) = self.open().iter().find(fits) {
-            return Ok(line.clone());
+        if let Some(shared) = self.open().iter().find(fits) {
+            return Ok(shared.clone());
         }
         let remote = self.runtime.connect_privately(self.target.clone()).await?;
         let mut open = self.open();
         // Another request may have been quicker.
-        if let Some(line) = open.iter().find(fits) {
-            return Ok(line.clone());
+        if let Some(shared) = open.iter().find(fits) {
+            return Ok(shared.clone());
         }
         if open.len() >= MOST_KEPT {
-            open.extract_if(.., |line| Arc::strong_count(line) == 1).take(1).for_each(close);
+            open.extract_if(.., |shared| Arc::strong_count(shared) == 1).take(1).for_each(close);
         }
         if open.len() >= MOST_IN_USE {
             let what = format!("the limit of {MOST_IN_USE} connections to the server is reached");
@@ -82,31 +86,32 @@ impl Connections {
                 .because("a session that has roots needs one of its own")
                 .with_hint("end a session, or use another token"));
         }
-        let line = Arc::new(ServerConnection {
+        let shared = Arc::new(ServerConnection {
             remote,
             capabilities: capabilities.clone(),
             owner: owner.map(str::to_owned),
             is_for_all: AtomicBool::new(false),
         });
-        open.push(line.clone());
-        if let Some(owner) = line.owner.clone() {
+        open.push(shared.clone());
+        if let Some(owner) = shared.owner.clone() {
             let (all, ended) = (self.clone(), client.session_end());
             tokio::spawn(async move {
                 ended.await;
-                let is_its = |line: &Arc<ServerConnection>| line.owner.as_ref() == Some(&owner);
+                let is_its = |shared: &Arc<ServerConnection>| shared.owner.as_ref() == Some(&owner);
                 // It stays listed until it is closed, so that the process does not end before that.
-                let its: Vec<_> = all.open().iter().filter(|line| is_its(line)).cloned().collect();
-                join_all(its.iter().map(|line| line.remote.connection.close())).await;
-                all.open().retain(|line| !is_its(line));
+                let its: Vec<_> =
+                    all.open().iter().filter(|shared| is_its(shared)).cloned().collect();
+                join_all(its.iter().map(|shared| shared.remote.connection.close())).await;
+                all.open().retain(|shared| !is_its(shared));
             });
         }
-        Ok(line)
+        Ok(shared)
     }
 
     pub(super) async fn close(&self) {
         let close = async || {
             let open = std::mem::take(&mut *self.open());
-            join_all(open.iter().map(|line| line.remote.connection.close())).await;
+            join_all(open.iter().map(|shared| shared.remote.connection.close())).await;
         };
         self.closed.get_or_init(close).await;
     }
@@ -116,6 +121,6 @@ impl Connections {
     }
 }
 
-fn close(line: Arc<ServerConnection>) {
-    tokio::spawn(async move { line.remote.connection.close().await });
+fn close(shared: Arc<ServerConnection>) {
+    tokio::spawn(async move { shared.remote.connection.close().await });
 }

@@ -10,9 +10,13 @@ use std::{
 
 use rmcp::{ErrorData, model::ErrorCode};
 use serde_json::{Value, json};
-use tooljig_argparse::Problem;
-use tooljig_mcp_client::{Connection, Error, Refusal, Task};
+use tooljig_argparse::{Code, Problem};
+use tooljig_mcp_client::{Connection, Error, Refusal};
 use tooljig_mcp_server::{Answer, Downstream, expired_state};
+use tooljig_runtime::{
+    Caller, Runtime,
+    pipeline::{self, Call, CallError, Forwarding, Outcome, Server},
+};
 
 use super::connections::{Connections, ServerConnection};
 use crate::forwarding_host::{self, ForwardingHost, TASKS};
@@ -44,29 +48,30 @@ const READING: [&str; 9] = [
 
 pub(super) struct Forwarder<'c> {
     client: &'c Downstream,
-    line: Arc<ServerConnection>,
+    shared: Arc<ServerConnection>,
+    /// The connection of `shared`, with the client for its host.
     server: Connection,
     is_modern: bool,
-    is_read_only: bool,
+    caller: &'c Caller,
 }
 
 impl<'c> Forwarder<'c> {
     pub(super) async fn open(
         connections: &Arc<Connections>,
-        is_read_only: bool,
+        caller: &'c Caller,
         client: &'c Downstream,
-    ) -> Result<Self, ErrorData> {
-        let line = connections.of(client).await.map_err(internal_error)?;
+    ) -> Result<Self, Problem> {
+        let shared = connections.of(client).await?;
         let hosted = |capabilities| {
-            ForwardingHost::new(client, capabilities, &line.remote.connection).connection()
+            ForwardingHost::new(client, capabilities, &shared.remote.connection).connection()
         };
         let mut capabilities = client.capabilities().clone();
         // A server's requests are passed on only as plain ones, not as tasks of the client.
         remove(&mut capabilities, "tasks");
         let is_modern = hosted(capabilities.clone()).is_modern().await;
         // Even a refusal is then of the opening, and not of what the client has asked.
-        let is_modern = is_modern.map_err(|error| internal_error(line.remote.problem(error)))?;
-        line.note_era(is_modern);
+        let is_modern = is_modern.map_err(|error| shared.remote.problem(error))?;
+        shared.note_era(is_modern);
 
         let (mut server, mut level) = (hosted(capabilities.clone()), client.log_level());
         if is_modern && !client.is_modern() {
@@ -76,7 +81,7 @@ impl<'c> Forwarder<'c> {
         }
         let level = level.and_then(|level| serde_json::from_value(level.into()).ok());
         let server = level.into_iter().fold(server, Connection::with_log_level);
-        Ok(Self { client, line, server, is_modern, is_read_only })
+        Ok(Self { client, shared, server, is_modern, caller })
     }
 
     pub(super) async fn describe(&self) -> Answer {
@@ -85,7 +90,7 @@ impl<'c> Forwarder<'c> {
         remove(&mut info, "protocolVersion");
         remove(&mut info, "_meta");
         if info["serverInfo"].is_null() {
-            info["serverInfo"] = json!({"name": self.line.remote.target.word(), "version": "0"});
+            info["serverInfo"] = json!({"name": self.shared.remote.target.word(), "version": "0"});
         }
         if self.crosses_eras() {
             remove(&mut info["capabilities"], "tasks");
@@ -97,31 +102,49 @@ impl<'c> Forwarder<'c> {
         Ok(info)
     }
 
-    pub(super) async fn answer(&self, method: &str, mut params: Value) -> Answer {
-        if let Some(meta) = params.get_mut("_meta") {
-            HOP_KEYS.iter().for_each(|key| remove(meta, key));
+    pub(super) async fn call(&self, mut params: Value, runtime: &Runtime) -> Answer {
+        remove_hop_keys(&mut params);
+        let is_expired = self.is_expired(&params);
+        let remote = self.shared.remote.clone().with(|_| self.server.clone());
+        let forwarding = Forwarding {
+            answers_questions: self.answers_questions(),
+            waits_for_tasks: self.crosses_eras(),
+        };
+        let mut call = Call::forwarded(self.caller, Server::Connected(&remote), params, forwarding);
+        call.options.conceals_credentials = true;
+        call.refusal =
+            is_expired.then(|| Problem::new(Code::InvalidInput, expired_state().message));
+        let name = call.tool.clone();
+        let failed = |CallError { problem, cause }| match cause.map(|cause| *cause) {
+            _ if is_expired => expired_state(),
+            Some(Error::UnknownTool { .. }) => {
+                ErrorData::invalid_params(format!("there is no tool {name:?}"), None)
+            }
+            Some(error) => self.refusal(error),
+            None => internal_error(problem),
+        };
+        pipeline::call(runtime, call).await.map(Outcome::into_json).map_err(failed)
+    }
+
+    /// Passes on any request but a call.
+    pub(super) async fn request(&self, method: &str, mut params: Value) -> Answer {
+        remove_hop_keys(&mut params);
+        if self.is_modern && matches!(method, "ping" | "logging/setLevel") {
+            return Ok(json!({}));
         }
-        let name = params["name"].as_str().unwrap_or_default();
-        match method {
-            "ping" | "logging/setLevel" if self.is_modern => return Ok(json!({})),
-            "tools/call" if !self.may_call(name).await.map_err(|error| self.refusal(error))? => {
-                return Err(ErrorData::invalid_params(format!("there is no tool {name:?}"), None));
-            }
-            // A token's tasks are those of its own calls.
-            _ if self.is_read_only
-                && !(method == "tools/call"
-                    || method.starts_with("tasks/")
-                    || READING.contains(&method)) =>
-            {
-                let why = format!("a read-only token may not send {method}");
-                return Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, why, None));
-            }
-            _ if !params["requestState"].is_null() && !self.passes_rounds() => {
-                return Err(expired_state());
-            }
-            _ => {}
+        // A token's tasks are those of its own calls.
+        if !self.caller.grant.allows(method.starts_with("tasks/") || READING.contains(&method)) {
+            let why = format!("a read-only token may not send {method}");
+            return Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, why, None));
         }
-        let mut result = self.carry(method, params).await.map_err(|error| self.refusal(error))?;
+        if self.is_expired(&params) {
+            return Err(expired_state());
+        }
+        let result = match self.answers_questions() {
+            true => self.server.request(method, params).await,
+            false => self.server.send(method, params).await,
+        };
+        let mut result = result.map_err(|error| self.refusal(error))?;
         if let Some(Value::Array(tools)) =
             result.get_mut("tools").filter(|_| method == "tools/list")
         {
@@ -132,48 +155,8 @@ impl<'c> Forwarder<'c> {
     }
 
     fn offers(&self, tool: &Value) -> bool {
-        tool["name"].as_str().is_none_or(|name| self.line.remote.target.entry.allows(name))
-            && (!self.is_read_only || tool["annotations"]["readOnlyHint"] == true)
-    }
-
-    async fn may_call(&self, name: &str) -> Result<bool, Error> {
-        if !self.is_read_only {
-            return Ok(self.line.remote.target.entry.allows(name));
-        }
-        match self.server.tool(name).await {
-            Err(Error::UnknownTool { .. }) => Ok(false),
-            // The look-up also finds a name that only folds alike, which may be another tool's.
-            found => found.map(|tool| tool.name() == name && self.offers(tool.as_json())),
-        }
-    }
-
-    async fn carry(&self, method: &str, mut params: Value) -> Result<Value, Error> {
-        let waits_for_tasks = method == "tools/call" && self.crosses_eras();
-        if waits_for_tasks {
-            remove(&mut params, "task");
-            if self.needs_a_task(&params).await? {
-                params["task"] = json!({});
-            }
-        }
-        let result = match self.is_modern && !self.passes_rounds() {
-            true => self.server.request(method, params).await?,
-            false => self.server.send(method, params).await?,
-        };
-        match Task::within(&result).filter(|_| waits_for_tasks) {
-            Some(task) => Ok(self.server.see_through(&task).await?.into_json()),
-            None => Ok(result),
-        }
-    }
-
-    /// Whether the tool is one that a server of before 2026 runs only as a task.
-    async fn needs_a_task(&self, params: &Value) -> Result<bool, Error> {
-        if self.is_modern || self.server.info().await?["capabilities"]["tasks"].is_null() {
-            return Ok(false);
-        }
-        match self.server.tool(params["name"].as_str().unwrap_or_default()).await {
-            Err(Error::UnknownTool { .. }) => Ok(false),
-            tool => Ok(tool?.needs_a_task()),
-        }
+        tool["name"].as_str().is_none_or(|name| self.shared.remote.target.entry.allows(name))
+            && self.caller.grant.allows(tool["annotations"]["readOnlyHint"] == true)
     }
 
     /// Goes on after the server has gone, so that subscriptions outlast its restart.
@@ -216,7 +199,18 @@ impl<'c> Forwarder<'c> {
     /// Whether the client answers the server's `input_required` itself. It may not if the entry
     /// has roots, since it would give its own.
     fn passes_rounds(&self) -> bool {
-        self.is_modern && self.client.is_modern() && self.line.remote.target.entry.roots.is_empty()
+        self.is_modern
+            && self.client.is_modern()
+            && self.shared.remote.target.entry.roots.is_empty()
+    }
+
+    fn answers_questions(&self) -> bool {
+        self.is_modern && !self.passes_rounds()
+    }
+
+    /// Whether a request goes on from a round that this proxy no longer holds.
+    fn is_expired(&self, params: &Value) -> bool {
+        !params["requestState"].is_null() && !self.passes_rounds()
     }
 
     fn refusal(&self, error: Error) -> ErrorData {
@@ -224,14 +218,20 @@ impl<'c> Forwarder<'c> {
             Error::Refused(Refusal { code: Some(code), message, data, .. }) => {
                 ErrorData::new(ErrorCode(code), message, data)
             }
-            other => internal_error(self.line.remote.problem(other)),
+            other => internal_error(self.shared.remote.problem(other)),
         }
     }
 }
 
 /// A problem on the way, which is not the server's own answer.
-fn internal_error(problem: Problem) -> ErrorData {
+pub(super) fn internal_error(problem: Problem) -> ErrorData {
     ErrorData::internal_error(problem.to_string(), Some(problem.to_json()))
+}
+
+fn remove_hop_keys(params: &mut Value) {
+    if let Some(meta) = params.get_mut("_meta") {
+        HOP_KEYS.iter().for_each(|key| remove(meta, key));
+    }
 }
 
 fn remove(object: &mut Value, key: &str) {

@@ -11,22 +11,31 @@ use serde_json::Value;
 use tooljig_argparse::{Code, Problem};
 use tooljig_config::private_file;
 use tooljig_mcp_server::{Answer, Backend, Downstream, Front};
-use tooljig_runtime::{Runtime, Target};
+use tooljig_runtime::{
+    Caller, Runtime, Target,
+    pipeline::{self, Call, Forwarding, Outcome, Server},
+};
 
-use self::{connections::Connections, forwarder::Forwarder};
+use self::{
+    connections::Connections,
+    forwarder::{Forwarder, internal_error},
+};
 
 /// The proxies that a server was started by, so that one which starts itself can tell.
 const CHAIN: &str = "TOOLJIG_PROXIES";
 
+const CALL: &str = "tools/call";
+
 pub struct Proxy {
     connections: Arc<Connections>,
-    is_read_only: bool,
+    caller: Caller,
+    runtime: Runtime,
 }
 
 impl Proxy {
     /// The service, whose clones share the connections to the server. Nothing is started or reached
     /// until a client asks for something.
-    pub fn front(target: Target, is_read_only: bool, runtime: &Runtime) -> Result<Front, Problem> {
+    pub fn front(target: Target, caller: Caller, runtime: &Runtime) -> Result<Front, Problem> {
         let connections = Connections::new(chained(target, runtime)?, runtime);
         let unless_closed = Arc::downgrade(&connections);
         runtime.defer(async move {
@@ -34,11 +43,25 @@ impl Proxy {
                 connections.close().await;
             }
         });
-        Ok(Front::new(Arc::new(Self { connections, is_read_only })))
+        Ok(Front::new(Arc::new(Self { connections, caller, runtime: runtime.clone() })))
     }
 
-    async fn forwarder<'c>(&self, client: &'c Downstream) -> Result<Forwarder<'c>, ErrorData> {
-        Forwarder::open(&self.connections, self.is_read_only, client).await
+    async fn forwarder<'c>(&'c self, client: &'c Downstream) -> Result<Forwarder<'c>, Problem> {
+        Forwarder::open(&self.connections, &self.caller, client).await
+    }
+
+    async fn forward(&self, method: &str, params: Value, client: &Downstream) -> Answer {
+        match (self.forwarder(client).await, method) {
+            (Ok(forwarder), CALL) => forwarder.call(params, &self.runtime).await,
+            (Ok(forwarder), _) => forwarder.request(method, params).await,
+            (Err(problem), CALL) => {
+                let server = Server::Unavailable { name: self.connections.server(), problem };
+                let call = Call::forwarded(&self.caller, server, params, Forwarding::default());
+                let outcome = pipeline::call(&self.runtime, call).await;
+                outcome.map(Outcome::into_json).map_err(|error| internal_error(error.problem))
+            }
+            (Err(problem), _) => Err(internal_error(problem)),
+        }
     }
 }
 
@@ -75,7 +98,7 @@ fn chained(mut target: Target, runtime: &Runtime) -> Result<Target, Problem> {
 
 impl Backend for Proxy {
     fn describe<'a>(&'a self, client: &'a Downstream) -> BoxFuture<'a, Answer> {
-        async { self.forwarder(client).await?.describe().await }.boxed()
+        async { self.forwarder(client).await.map_err(internal_error)?.describe().await }.boxed()
     }
 
     fn answer<'a>(
@@ -84,7 +107,7 @@ impl Backend for Proxy {
         params: Value,
         client: &'a Downstream,
     ) -> BoxFuture<'a, Answer> {
-        async { self.forwarder(client).await?.answer(method, params).await }.boxed()
+        self.forward(method, params, client).boxed()
     }
 
     fn watch<'a>(
@@ -92,7 +115,7 @@ impl Backend for Proxy {
         uris: &'a [String],
         client: &'a Downstream,
     ) -> BoxFuture<'a, Result<(), ErrorData>> {
-        async { self.forwarder(client).await?.watch(uris).await }.boxed()
+        async { self.forwarder(client).await.map_err(internal_error)?.watch(uris).await }.boxed()
     }
 
     fn hear<'a>(

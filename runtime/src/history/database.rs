@@ -9,11 +9,12 @@ use tooljig_schema_core::names;
 
 use super::entry::Entry;
 
-const FORMAT: i64 = 1;
 pub(super) const MOST_CALLS: u16 = 10_000;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
-const TABLES: &str = "CREATE TABLE call (
+/// Each leads from the format of its index to the next. A new file has format 0.
+const MIGRATIONS: [&str; 2] = [
+    "CREATE TABLE call (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     at TEXT NOT NULL,
     server TEXT NOT NULL,
@@ -21,13 +22,17 @@ const TABLES: &str = "CREATE TABLE call (
     arguments TEXT NOT NULL,
     outcome TEXT NOT NULL,
     duration_ms REAL NOT NULL
-) STRICT";
+) STRICT",
+    "ALTER TABLE call ADD COLUMN via TEXT NOT NULL DEFAULT 'call';
+     ALTER TABLE call ADD COLUMN caller TEXT",
+];
 
 #[derive(Default)]
 pub struct Filter {
     pub server: Option<String>,
     /// A glob, in which names [fold](names::fold).
     pub tool: Option<String>,
+    pub caller: Option<String>,
     pub failed: bool,
     pub since: Option<String>,
     pub limit: u32,
@@ -37,11 +42,12 @@ pub struct Filter {
 pub(super) fn list(path: &Path, filter: Filter) -> Result<Vec<Entry<String>>, Problem> {
     with_file(path, |db| {
         let mut query = db.prepare(
-            "SELECT at, server, tool, arguments, outcome, duration_ms FROM call
+            "SELECT at, server, tool, arguments, outcome, duration_ms, via, caller FROM call
              WHERE (?1 IS NULL OR ?1 IN (server, server || '/' || tool))
                AND (?2 IS NULL OR lower(replace(replace(tool, '-', ''), '_', '')) GLOB ?2)
                AND NOT (?3 AND outcome = 'ok')
                AND (?4 IS NULL OR julianday(at) >= julianday(upper(?4)))
+               AND (?6 IS NULL OR caller = ?6)
              ORDER BY at DESC, id DESC LIMIT ?5",
         )?;
         let entry = |row: &rusqlite::Row| {
@@ -56,6 +62,8 @@ pub(super) fn list(path: &Path, filter: Filter) -> Result<Vec<Entry<String>>, Pr
                 arguments,
                 outcome: row.get(4)?,
                 duration_ms: row.get(5)?,
+                via: row.get(6)?,
+                caller: row.get(7)?,
             })
         };
         query
@@ -66,6 +74,7 @@ pub(super) fn list(path: &Path, filter: Filter) -> Result<Vec<Entry<String>>, Pr
                     filter.failed,
                     filter.since,
                     filter.limit,
+                    filter.caller,
                 ),
                 entry,
             )?
@@ -93,11 +102,20 @@ pub(super) fn append(path: &Path, entries: &[Entry]) -> Result<(), Problem> {
     }
     with_file(path, |db| {
         let mut insert = db.prepare(
-            "INSERT INTO call (at, server, tool, arguments, outcome, duration_ms)
-             VALUES (strftime('%Y-%m-%dT%H:%M:%fZ', ?1, 'unixepoch'), ?2, ?3, ?4, ?5, ?6)",
+            "INSERT INTO call (at, server, tool, arguments, outcome, duration_ms, via, caller)
+             VALUES (strftime('%Y-%m-%dT%H:%M:%fZ', ?1, 'unixepoch'), ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
         )?;
-        for Entry { at, server, tool, arguments, outcome, duration_ms } in entries {
-            insert.execute((at, server, tool, arguments.to_string(), outcome, duration_ms))?;
+        for Entry { at, server, tool, arguments, outcome, duration_ms, via, caller } in entries {
+            insert.execute((
+                at,
+                server,
+                tool,
+                arguments.to_string(),
+                outcome,
+                duration_ms,
+                via,
+                caller,
+            ))?;
         }
         db.execute("DELETE FROM call WHERE id <= last_insert_rowid() - ?1", [MOST_CALLS]).map(drop)
     })
@@ -115,10 +133,11 @@ fn with_file<T>(
             "PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON; PRAGMA cache_size = -256",
         )?;
         let db = db.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        match db.pragma_query_value(None, "user_version", |row| row.get(0))? {
-            0 => db.execute_batch(&format!("{TABLES}; PRAGMA user_version = {FORMAT}"))?,
-            FORMAT => {}
-            _ => return Ok(None),
+        let format: u32 = db.pragma_query_value(None, "user_version", |row| row.get(0))?;
+        let Some(missing) = MIGRATIONS.get(format as usize..) else { return Ok(None) };
+        if !missing.is_empty() {
+            missing.iter().try_for_each(|migration| db.execute_batch(migration))?;
+            db.execute_batch(&format!("PRAGMA user_version = {}", MIGRATIONS.len()))?;
         }
         let value = work(&db)?;
         db.commit().map(|()| Some(value))

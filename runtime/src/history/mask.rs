@@ -1,7 +1,7 @@
 //! Arguments as the history may keep them: without secrets, and small.
 
 use serde_json::{Value, json};
-use tooljig_schema_core::{Shape, Step, names, text};
+use tooljig_schema_core::{Object, Shape, Step, names, text};
 
 const HIDDEN: &str = "***";
 const LONGEST_TEXT: usize = 500;
@@ -12,42 +12,57 @@ const TOKEN_STARTS: [&str; 10] =
     ["sk-", "ghp_", "gho_", "ghs_", "github_pat_", "glpat-", "xoxb-", "xoxp-", "AKIA", "eyJ"];
 const SHORTEST_TOKEN: usize = 16;
 
-/// `redact` blanks the secrets that the server's entry has.
-pub fn masked(arguments: &Value, shape: &Shape, redact: &dyn Fn(&str) -> String) -> Value {
-    let masked = mask(arguments, shape, redact);
-    match masked.to_string().len() {
-        ..=MOST_BYTES => masked,
-        _ => json!({"…": format!("{} bytes, not kept", arguments.to_string().len())}),
-    }
+pub(crate) struct Masker<'m> {
+    /// Blanks the secrets that the server's entry has.
+    pub(crate) redact: &'m dyn Fn(&str) -> String,
+    /// Whether a value is kept though the schema does not know its field. In a refused call that may
+    /// be a secret field, misspelled.
+    pub(crate) keeps_undeclared: bool,
 }
 
-fn mask(value: &Value, shape: &Shape, redact: &dyn Fn(&str) -> String) -> Value {
-    match value {
-        Value::Object(fields) => {
-            // A pair such as {"name": "Authorization", "value": …}.
-            let names_a_secret =
-                ["name", "key"].iter().any(|key| value[key].as_str().is_some_and(names::is_secret));
-            let field = |(name, value): (&String, &Value)| {
-                let shape = shape.field(name);
-                let is_secret = shape.is_secret(&[Step::Key(name.clone())])
-                    || (names_a_secret && name == "value");
-                (name.clone(), if is_secret { HIDDEN.into() } else { mask(value, &shape, redact) })
-            };
-            fields.iter().map(field).collect()
+impl Masker<'_> {
+    pub(crate) fn masked(&self, arguments: &Value, shape: &Shape) -> Value {
+        let masked = self.mask(arguments, shape);
+        match masked.to_string().len() {
+            ..=MOST_BYTES => masked,
+            _ => json!({"…": format!("{} bytes, not kept", arguments.to_string().len())}),
         }
-        Value::Array(items) => items
-            .iter()
-            .take(MOST_BYTES)
-            .enumerate()
-            .map(|(at, item)| mask(item, &shape.item(at), redact))
-            .collect(),
-        Value::String(_) if shape.is_secret(&[]) => HIDDEN.into(),
-        Value::String(whole) => text::shorten(
-            &without_tokens(&text::shorten(&redact(whole), 2 * LONGEST_TEXT)),
-            LONGEST_TEXT,
-        )
-        .into(),
-        other => other.clone(),
+    }
+
+    fn mask(&self, value: &Value, shape: &Shape) -> Value {
+        let is_undeclared = || shape.is_silent() || shape.types().is_empty();
+        match value {
+            Value::Object(fields) => self.mask_fields(fields, shape),
+            Value::Array(items) => {
+                let items = items.iter().take(MOST_BYTES).enumerate();
+                items.map(|(at, item)| self.mask(item, &shape.item(at))).collect()
+            }
+            Value::String(_) if shape.is_secret(&[]) => HIDDEN.into(),
+            Value::String(_) | Value::Number(_) if !self.keeps_undeclared && is_undeclared() => {
+                HIDDEN.into()
+            }
+            Value::String(whole) => {
+                let redacted = (self.redact)(whole);
+                let cleaned = without_tokens(&text::shorten(&redacted, 2 * LONGEST_TEXT));
+                text::shorten(&cleaned, LONGEST_TEXT).into()
+            }
+            other => other.clone(),
+        }
+    }
+
+    fn mask_fields(&self, fields: &Object, shape: &Shape) -> Value {
+        // A pair such as {"name": "Authorization", "value": …}.
+        let label = |key| fields.get(key).and_then(Value::as_str);
+        let names_a_secret = ["name", "key"].into_iter().filter_map(label).any(names::is_secret);
+        let declared = shape.field_names();
+        let field = |(name, value): (&String, &Value)| {
+            // Arguments that were not validated have their names as the caller spelled them.
+            let shape = shape.field(names::find(name, declared.iter().copied()).unwrap_or(name));
+            let is_secret =
+                shape.is_secret(&[Step::Key(name.clone())]) || (names_a_secret && name == "value");
+            (name.clone(), if is_secret { HIDDEN.into() } else { self.mask(value, &shape) })
+        };
+        fields.iter().take(MOST_BYTES).map(field).collect()
     }
 }
 

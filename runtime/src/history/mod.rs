@@ -5,9 +5,9 @@ mod entry;
 mod mask;
 mod writer;
 
+pub(crate) use self::mask::Masker;
 pub use self::{
     database::{Filter, is_time},
     entry::{Entry, milliseconds},
-    mask::masked,
     writer::History,
 };

@@ -4,7 +4,7 @@ use std::{
     collections::VecDeque,
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, Once, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use tooljig_argparse::Problem;
@@ -16,9 +16,14 @@ use super::{
     entry::Entry,
 };
 
-/// A lone call is written at once. While more keep coming, the pause between two writes doubles
+/// A lone call is written at once. While more keep coming, the time between two writes doubles
 /// from the first of these to the second.
-const PAUSES: (Duration, Duration) = (Duration::from_millis(50), Duration::from_millis(500));
+const WRITE_INTERVALS: (Duration, Duration) =
+    (Duration::from_millis(50), Duration::from_millis(500));
+
+/// Beyond either of these, a call that waits for its caller's answer counts as given up.
+const MOST_PAUSED: usize = 256;
+const LONGEST_PAUSE: Duration = Duration::from_mins(10);
 
 /// Clones share the entries that wait to be written.
 #[derive(Clone)]
@@ -37,6 +42,8 @@ struct Writer {
 #[derive(Default)]
 struct Queue {
     entries: VecDeque<Entry>,
+    /// Calls whose server has asked a question, each with when it did. The oldest is first.
+    paused: VecDeque<(Instant, Entry)>,
     has_writer: bool,
     needs_folder: bool,
 }
@@ -64,28 +71,46 @@ impl History {
         self.0.queue().needs_folder = true;
     }
 
-    pub fn record(&self, entry: Entry) {
+    /// Holds back the entry of a call that its caller is to send again with an answer, so that it is
+    /// recorded once. If that does not come, the entry is recorded as it is.
+    pub(crate) fn pause(&self, entry: Entry) {
+        self.0.queue().paused.push_back((Instant::now(), entry));
+        self.schedule();
+    }
+
+    /// Takes back the paused entry of the call that `entry` goes on with, and gives its start.
+    pub(crate) fn resume(&self, entry: &Entry) -> Option<f64> {
+        let mut queue = self.0.queue();
+        let at = queue.paused.iter().position(|(_, paused)| paused.is_same_call(entry))?;
+        queue.paused.remove(at).map(|(_, paused)| paused.at)
+    }
+
+    pub(crate) fn record(&self, entry: Entry) {
         let mut queue = self.0.queue();
         // The file would not keep it either.
         if queue.entries.len() >= MOST_CALLS.into() {
             queue.entries.pop_front();
         }
         queue.entries.push_back(entry);
-        let needs_writer = !std::mem::replace(&mut queue.has_writer, true);
         drop(queue);
+        self.schedule();
+    }
+
+    fn schedule(&self) {
+        let needs_writer = !std::mem::replace(&mut self.0.queue().has_writer, true);
         if let (true, Ok(executor)) = (needs_writer, tokio::runtime::Handle::try_current()) {
             executor.spawn(self.clone().write_until_idle());
         }
     }
 
     async fn write_until_idle(self) {
-        let mut pause = PAUSES.0;
+        let mut interval = WRITE_INTERVALS.0;
         loop {
             self.flush().await;
-            tokio::time::sleep(pause).await;
-            pause = PAUSES.1.min(pause * 2);
+            tokio::time::sleep(interval).await;
+            interval = WRITE_INTERVALS.1.min(interval * 2);
             let mut queue = self.0.queue();
-            if queue.entries.is_empty() {
+            if queue.entries.is_empty() && queue.paused.is_empty() {
                 queue.has_writer = false;
                 return;
             }
@@ -93,7 +118,7 @@ impl History {
     }
 
     /// Writes what has been recorded, or leaves that to a daemon that is at hand.
-    pub async fn flush(&self) {
+    pub(crate) async fn flush(&self) {
         let _alone = self.0.writing.lock().await;
         let mut entries = self.0.take();
         while let Some((daemon, entry)) = self.0.daemon.as_ref().zip(entries.front())
@@ -130,7 +155,12 @@ impl History {
 impl Writer {
     fn take(&self) -> VecDeque<Entry> {
         let mut queue = self.queue();
-        let entries = std::mem::take(&mut queue.entries);
+        let mut entries = std::mem::take(&mut queue.entries);
+        while let Some((since, _)) = queue.paused.front()
+            && (queue.paused.len() > MOST_PAUSED || since.elapsed() > LONGEST_PAUSE)
+        {
+            entries.extend(queue.paused.pop_front().map(|(_, entry)| entry));
+        }
         let has_folder = || self.file().is_ok_and(|file| file.parent().is_some_and(Path::exists));
         if queue.needs_folder && !has_folder() { VecDeque::new() } else { entries }
     }
@@ -155,6 +185,8 @@ impl Writer {
 /// The calls that a process's end interrupts are recorded after its last flush.
 impl Drop for Writer {
     fn drop(&mut self) {
+        let queue = self.queue.get_mut().unwrap_or_else(PoisonError::into_inner);
+        queue.entries.extend(queue.paused.drain(..).map(|(_, entry)| entry));
         let entries = self.take();
         if !entries.is_empty() {
             self.write(entries);

@@ -1,9 +1,6 @@
 //! `call`: a remote tool as a typed command.
 
-use std::{
-    sync::{Arc, OnceLock},
-    time::{Duration, Instant, SystemTime},
-};
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -11,8 +8,8 @@ use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Nested, Object, Problem};
 use tooljig_mcp_client::{Connection, LogLevel, Started, Tool, ToolResult};
 use tooljig_runtime::{
-    Remote, Runtime,
-    history::{self, Entry},
+    Caller, Remote, Runtime, Via, media,
+    pipeline::{self, Call, Delivery, Options, Outcome, Save},
     remote::ResultExt,
 };
 
@@ -26,7 +23,7 @@ use crate::{runtimes::Runtimes, terminal_host::TerminalHost};
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(extend("positional" = ["server", "tool"]))]
-struct Call {
+struct Args {
     #[serde(flatten)]
     server: Server,
     /// The tool's name; SERVER/TOOL is one word for both
@@ -56,7 +53,8 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
                        `tooljig call SERVER TOOL --help` lists them. After the tool's name, an option below is the tool's if it has one so named.";
     let arguments = Nested::new("arguments", runtimes.bind_async(find_tool))
         .reading_stdin()
-        .offering_no_validate();
+        .offering_no_validate()
+        .deferring_problems();
     completing_tools(Command::typed_async("call", description, runtimes.bind_async(call)), runtimes)
         .nest(arguments)
         .example("self store_create --kind note --data.title Hello")
@@ -82,83 +80,80 @@ async fn find_tool(
     Ok(Some(tool.command().under(remote.target.word())))
 }
 
-async fn call(mut call: Call, runtime: Runtime, context: Context) -> Result<(), Problem> {
-    let (mut remote, name) = call.server.connect_for(&TOOL, call.tool.as_deref(), &runtime).await?;
-    let arguments = Value::from(std::mem::take(&mut call.arguments));
-    if call.dry_run {
-        return content::print_data(&arguments, &context);
+async fn call(mut args: Args, runtime: Runtime, context: Context) -> Result<(), Problem> {
+    let (server, tool) = args.server.with_item(&TOOL, args.tool.as_deref(), &runtime)?;
+    let arguments = Value::from(std::mem::take(&mut args.arguments));
+    // The parser has looked the tool up and checked its arguments.
+    let refusal = context.nested_problem().cloned();
+    if args.dry_run {
+        return refusal.map_or_else(|| content::print_data(&arguments, &context), Err);
     }
-    if call.save && (call.raw || call.task) {
-        return Err(Problem::new(Code::Usage, "--save excludes --raw and --task")
-            .with_hint("give one of them"));
-    }
-    let terminal_host =
-        TerminalHost::new(&call.answer, &context)?.showing(call.log_level, call.stream);
-    let attended = remote.connection.with_host(Arc::new(terminal_host));
-    remote.connection = call.log_level.into_iter().fold(attended, Connection::with_log_level);
-    let tool = remote.connection.tool(&name).await.or_problem(&remote)?;
-    if call.save {
-        content::prepare_to_save(&runtime)?;
-    }
-
-    let ending = remember(&remote, &tool, &arguments, &runtime);
-    let started = make(&remote, &tool, arguments, call.task, &runtime).await;
+    let options = args.options()?;
+    let host = TerminalHost::new(&args.answer, &context)?.showing(args.log_level, args.stream);
+    let remote = server.connect(&runtime).await.map(|remote| {
+        remote.with(|it| {
+            args.log_level
+                .into_iter()
+                .fold(it.with_host(Arc::new(host)), Connection::with_log_level)
+        })
+    });
+    let name = remote.as_ref().map_or_else(|_| server.name(&runtime), |it| it.target.name.clone());
+    let (caller, server) = (Caller::owner(Via::Call), pipeline::Server::of(&name, &remote));
+    let call = Call { refusal, ..Call::new(&caller, server, &tool, arguments, options) };
+    let outcome = pipeline::call(&runtime, call).await;
     context.show_progress("");
-    let failure = match &started {
-        Ok(Started::Done(result)) => failure(&remote, tool.name(), result),
-        other => other.as_ref().err().cloned(),
-    };
-    ending(failure.as_ref().map(|problem| problem.code));
-
-    let print = |event: &str, value: &Value| match call.stream {
-        true => context.print_line(&json!({"event": event, event: value}).to_string()),
-        false => content::print_data(value, &context),
-    };
-    match started? {
-        Started::Task(task) => {
-            print("task", &tasks::remember(&task, &remote.target.name, tool.name(), &runtime))?
-        }
-        Started::Done(result) if call.raw => print("result", result.as_json())?,
-        Started::Done(_) if failure.is_some() => {}
-        Started::Done(result) if call.save => print(
-            "result",
-            &content::save(&result, &remote.target.name, tool.name(), &runtime, &context)?,
-        )?,
-        Started::Done(result) if call.stream => {
-            print("result", &result.value_with(&content::text(&result, &runtime)?))?
-        }
-        Started::Done(result) => content::print(&result, &runtime, &context)?,
-    }
-    failure.map_or(Ok(()), Err)
+    args.print(outcome?, &remote?, &runtime, &context)
 }
 
-/// Makes the call. A task is waited for, unless one was asked for and can go on without this process.
-async fn make(
-    remote: &Remote,
-    tool: &Tool,
-    arguments: Value,
-    as_task: bool,
-    runtime: &Runtime,
-) -> Result<Started, Problem> {
-    let started = match as_task {
-        true => remote.connection.start_task(tool, arguments).await,
-        false => remote.connection.start(tool, arguments).await,
-    };
-    match started.or_problem(remote)? {
-        Started::Task(task) if !(as_task && remote.outlives_this_run()) => {
-            let is_over = Arc::new(OnceLock::new());
-            let (connection, id, was_over) =
-                (remote.connection.clone(), task.id().to_owned(), is_over.clone());
-            runtime.defer(async move {
-                if was_over.get().is_none() {
-                    let _ = connection.cancel_task(&id).await;
-                }
-            });
-            let result = remote.connection.task_result(task.id()).await.or_problem(remote)?;
-            is_over.get_or_init(|| ());
-            Ok(Started::Done(result))
+impl Args {
+    fn options(&self) -> Result<Options, Problem> {
+        if self.save && (self.raw || self.task) {
+            return Err(Problem::new(Code::Usage, "--save excludes --raw and --task")
+                .with_hint("give one of them"));
         }
-        started => Ok(started),
+        Ok(Options {
+            delivery: if self.task { Delivery::Task } else { Delivery::Wait },
+            save: if self.save { Save::Always } else { Save::Never },
+            ..Options::default()
+        })
+    }
+
+    fn print(
+        &self,
+        outcome: Outcome,
+        remote: &Remote,
+        runtime: &Runtime,
+        context: &Context,
+    ) -> Result<(), Problem> {
+        let Outcome { tool, reply, saved } = outcome;
+        let print = |event: &str, value: &Value| match self.stream {
+            true => context.print_line(&json!({"event": event, event: value}).to_string()),
+            false => content::print_data(value, context),
+        };
+        let result = match reply {
+            Started::Task(task) => {
+                return print("task", &tasks::remember(&task, &remote.target.name, &tool, runtime));
+            }
+            Started::Done(result) => result,
+        };
+        let failure = failure(remote, &tool, &result);
+        match saved {
+            _ if self.raw => print("result", result.as_json())?,
+            _ if failure.is_some() => {}
+            Some(Ok(saved)) => print("result", &saved)?,
+            Some(Err(problem)) => {
+                content::print(&result, runtime, context)?;
+                return Err(
+                    problem.with_hint("the call was made, and its result is printed instead")
+                );
+            }
+            None if self.stream => print(
+                "result",
+                &result.value_with(&media::text_with_paths(&result, runtime.home())?),
+            )?,
+            None => content::print(&result, runtime, context)?,
+        }
+        failure.map_or(Ok(()), Err)
     }
 }
 
@@ -168,40 +163,4 @@ pub(super) fn failure(remote: &Remote, tool: &str, result: &ToolResult) -> Optio
         format!("run `tooljig call {} {tool} --help` to see what it takes", remote.target.word())
     });
     Some(problem)
-}
-
-/// Has the call recorded once the command is over. The function that this returns takes its
-/// outcome; without that it counts as interrupted.
-fn remember(
-    remote: &Remote,
-    tool: &Tool,
-    arguments: &Value,
-    runtime: &Runtime,
-) -> impl FnOnce(Option<Code>) + use<> {
-    let (began, ending) = (Instant::now(), Arc::new(OnceLock::<(Option<Code>, Duration)>::new()));
-    if runtime.keeps_history() {
-        let at = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-        let arguments = history::masked(arguments, &tool.schema().shape(), &|text| {
-            remote.connection.redact(text)
-        });
-        let (server, tool, ending, later) = (
-            remote.target.name.clone(),
-            tool.name().to_owned(),
-            ending.clone(),
-            runtime.history().clone(),
-        );
-        runtime.defer(async move {
-            let (code, took) = *ending.get_or_init(|| (Some(Code::Interrupted), began.elapsed()));
-            let outcome = code.map_or("ok", Code::as_str).to_owned();
-            later.record(Entry {
-                at,
-                server,
-                tool,
-                arguments,
-                outcome,
-                duration_ms: history::milliseconds(took),
-            });
-        });
-    }
-    move |code| _ = ending.set((code, began.elapsed()))
 }

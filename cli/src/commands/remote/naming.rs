@@ -67,18 +67,28 @@ impl Server {
     /// The same server, waited for only as long as `--timeout` says.
     pub(super) fn limit(&self, remote: Remote) -> Remote {
         let limit = self.timeout.map(|it| Duration::try_from_secs_f64(it).unwrap_or(Duration::MAX));
-        let connection = limit.into_iter().fold(remote.connection, Connection::with_timeout);
-        Remote { connection, ..remote }
+        remote.with(|connection| limit.into_iter().fold(connection, Connection::with_timeout))
     }
 
-    /// The server, and the name of the `kind` in it.
+    /// The server, and the name of an item in it.
     pub(super) async fn connect_for(
         &self,
         kind: &ItemKind,
         name: Option<&str>,
         runtime: &Runtime,
     ) -> Result<(Remote, String), Problem> {
-        let Some((server, name)) = self.split(name, runtime) else {
+        let (server, name) = self.with_item(kind, name, runtime)?;
+        Ok((server.connect(runtime).await?, name))
+    }
+
+    /// The same without connecting.
+    pub(super) fn with_item(
+        &self,
+        kind: &ItemKind,
+        name: Option<&str>,
+        runtime: &Runtime,
+    ) -> Result<(Self, String), Problem> {
+        let Some(both) = self.split(name, runtime) else {
             let named = self.target(runtime)?.map(|target| format!(" {}", target.word()));
             let server = named
                 .unwrap_or_else(|| if kind.key == TOOL.key { "" } else { " SERVER" }.to_owned());
@@ -88,10 +98,16 @@ impl Server {
             )
             .with_hint(format!("run `tooljig {}{server}` to list them", kind.list)));
         };
-        Ok((server.connect(runtime).await?, name))
+        Ok(both)
     }
 
-    /// The same among arguments that are still being read: nothing while a word is missing.
+    /// What messages call it, even if it cannot be used. Unlike the words given, that holds no secret.
+    pub(super) fn name(&self, runtime: &Runtime) -> String {
+        let typed = || self.server.clone().filter(|_| self.stdio.is_none()).unwrap_or_default();
+        self.needed(runtime).map_or_else(|_| typed(), |target| target.name)
+    }
+
+    /// As [`connect_for`](Self::connect_for), among arguments that are still being read: nothing while a word is missing.
     pub(super) async fn connect_within(
         args: &Object,
         kind: &ItemKind,

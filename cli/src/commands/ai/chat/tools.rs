@@ -1,15 +1,17 @@
 //! The tools that a model may call: those of `serve`, from a server inside this process.
 
+use std::sync::Arc;
+
 use futures::future::try_join_all;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_ai_providers::chat::{Tool, ToolCall};
 use tooljig_argparse::{Code, CommandFile, Context, Problem};
-use tooljig_gateway::{Gateway, GatewayOptions, LogChoice, Servers, require_configured};
+use tooljig_gateway::{Gateway, GatewayOptions, LogChoice, Router, Servers, require_configured};
 use tooljig_mcp_client::ToolResult;
 use tooljig_mcp_server::Server;
-use tooljig_runtime::{Grant, Runtime, Target, remote::ResultExt};
+use tooljig_runtime::{Caller, Runtime, Target, Via, remote::ResultExt};
 use tooljig_schema_core::text;
 
 use super::callee::{Callee, Catalogs};
@@ -39,6 +41,7 @@ pub(super) struct Options {
 
 pub(super) struct Tools {
     server: Server,
+    router: Arc<Router>,
     /// As in `tools/list`.
     definitions: Vec<Value>,
     catalogs: Catalogs,
@@ -82,23 +85,20 @@ impl Tools {
         for path in &options.commands {
             server = server.with_app(CommandFile::load(&context.cwd().join(path))?.app())?;
         }
-        if !options.servers.is_empty() {
-            let servers = Servers::Named(options.servers.clone());
-            let chosen =
-                GatewayOptions { servers, is_flat: are_few, max_result: None, log: LogChoice::Off };
-            server = Gateway::new(chosen, runtime)?.add_to(
-                server,
-                &Grant::default(),
-                options.store,
-                runtime,
-            )?;
-        }
+        let servers =
+            (!options.servers.is_empty()).then(|| Servers::Named(options.servers.clone()));
+        let chosen =
+            GatewayOptions { servers, is_flat: are_few, max_result: None, log: LogChoice::Off };
+        let router =
+            Gateway::new(chosen, runtime)?.router(Caller::owner(Via::Chat), options.store, runtime);
+        let server = router.install(server)?;
         let definitions = server.definitions().await;
         if definitions.is_empty() && !options.allow.is_empty() {
             context.warn("--allow gives the model no tools; add --servers, --store or --commands");
         }
         Ok(Self {
             server,
+            router,
             definitions,
             catalogs,
             options: options.clone(),
@@ -128,11 +128,7 @@ impl Tools {
     ) -> Result<Vec<Result<String, String>>, Problem> {
         let mut verdicts = Vec::new();
         for call in calls {
-            verdicts.push(match self.intent(call).await {
-                Ok(intent) if self.is_allowed(&intent).await? => Ok(intent),
-                Ok(_) => Err("the user declined this call; do not try it again".to_owned()),
-                Err(fault) => Err(fault),
-            });
+            verdicts.push(self.judge(call).await?);
         }
         let mut results = Vec::new();
         for (call, verdict) in calls.iter().zip(verdicts) {
@@ -154,6 +150,27 @@ impl Tools {
         Ok(results)
     }
 
+    /// What the call comes to, or else what the model is told of its refusal.
+    async fn judge<'c>(&self, call: &'c ToolCall) -> Result<Result<Intent<'c>, String>, Problem> {
+        let (refusal, ends_the_chat) = match self.intent(call).await {
+            Ok(intent) => match self.is_allowed(&intent).await {
+                Ok(true) => return Ok(Ok(intent)),
+                Ok(false) => (
+                    Problem::new(
+                        Code::Interrupted,
+                        "the user declined this call; do not try it again",
+                    ),
+                    false,
+                ),
+                Err(problem) => (problem, true),
+            },
+            Err(problem) => (problem, false),
+        };
+        let arguments = call.arguments.as_object().cloned().unwrap_or_default();
+        self.router.refuse(&call.name, arguments, refusal.clone(), &self.context).await;
+        if ends_the_chat { Err(refusal) } else { Ok(Err(refusal.to_string())) }
+    }
+
     async fn call(&self, name: &str, arguments: &Value) -> Result<ToolResult, String> {
         let result =
             self.server.call(name, arguments.as_object().cloned().unwrap_or_default()).await;
@@ -162,36 +179,38 @@ impl Tools {
     }
 
     /// For `call_tool` it is that of the tool behind it, under the name that the gateway finds.
-    async fn intent<'c>(&self, call: &'c ToolCall) -> Result<Intent<'c>, String> {
-        let is_read_only = |definition: &Value| definition["annotations"]["readOnlyHint"] == true;
+    async fn intent<'c>(&self, call: &'c ToolCall) -> Result<Intent<'c>, Problem> {
         let (name, arguments) = (call.name.as_str(), &call.arguments);
         let listed = self.definitions.iter().find(|definition| definition["name"] == name);
-        let listed =
-            listed.ok_or_else(|| format!("there is no tool `{name}`; use one that is listed"))?;
+        let listed = listed.ok_or_else(|| {
+            Problem::new(
+                Code::NotFound,
+                format!("there is no tool `{name}`; use one that is listed"),
+            )
+        })?;
         if !arguments.is_object() {
-            return Err("the arguments must be one JSON object".to_owned());
+            return Err(Problem::new(Code::InvalidInput, "the arguments must be one JSON object"));
         }
         if name != "call_tool" {
             return Ok(Intent {
                 callee: Callee::listed_as(name, &self.catalogs),
                 arguments,
-                is_read_only: is_read_only(listed),
+                is_read_only: listed["annotations"]["readOnlyHint"] == true,
                 exactly: None,
             });
         }
-        let which = json!({"server": arguments["server"], "tool": arguments["tool"]});
-        let described = self.call("describe_tool", &which).await?;
-        let found = described.structured().unwrap_or(&Value::Null);
-        let [server, tool] = ["server", "name"].map(|key| text::word(&found[key]).into_owned());
-        let callee = Callee { server: Some(server), tool };
+        let invalid = |what| Problem::new(Code::InvalidInput, what);
+        let names = arguments["server"].as_str().zip(arguments["tool"].as_str());
+        let (server, tool) = names.ok_or_else(|| invalid("give `server` and `tool` as text"))?;
+        let (server, tool) = self.router.look_up(server, tool).await?;
         let is_known = |key: &String| matches!(key.as_str(), "server" | "tool" | "arguments");
         if !arguments.as_object().is_some_and(|given| given.keys().all(is_known)) {
-            return Err("put the tool's own arguments in `arguments`".to_owned());
+            return Err(invalid("put the tool's own arguments in `arguments`"));
         }
         let arguments = &arguments["arguments"];
-        let exactly =
-            json!({"server": found["server"], "tool": found["name"], "arguments": arguments});
-        Ok(Intent { callee, arguments, is_read_only: is_read_only(found), exactly: Some(exactly) })
+        let exactly = json!({"server": server, "tool": tool.name(), "arguments": arguments});
+        let callee = Callee { server: Some(server.to_owned()), tool: tool.name().to_owned() };
+        Ok(Intent { callee, arguments, is_read_only: tool.only_reads(), exactly: Some(exactly) })
     }
 
     async fn is_allowed(&self, intent: &Intent<'_>) -> Result<bool, Problem> {

@@ -2,10 +2,11 @@
 
 use tooljig_argparse::{Code, Problem};
 use tooljig_mcp_client::Error;
-use tooljig_runtime::Remote;
+
+use crate::remote::Remote;
 
 /// The error, with a hint for a model, which has no command line.
-pub(crate) fn problem(remote: &Remote, error: Error) -> Problem {
+pub(crate) fn for_a_model(remote: &Remote, error: Error) -> Problem {
     if matches!(error, Error::NeedsAnswer(_)) {
         let hint = format!(
             "this client does not take questions; the user can answer with `tooljig call {}`",
@@ -18,7 +19,7 @@ pub(crate) fn problem(remote: &Remote, error: Error) -> Problem {
 }
 
 /// A problem that only the user can solve.
-pub(crate) fn for_the_user(problem: Problem) -> Problem {
+pub fn for_the_user(problem: Problem) -> Problem {
     let hint =
         format!("ask the user to {}; then try again", problem.hint.as_deref().unwrap_or("sign in"));
     problem.with_hint(hint)

@@ -1,6 +1,6 @@
-//! One server behind the gateway: reaching it, and knowing its tools.
+//! One server of a catalog: reaching it, and knowing its tools.
 //!
-//! From a call until the server has been idle for its time, the gateway listens to it, and goes by
+//! From a call until the server has been idle for its time, the catalog listens to it, and goes by
 //! the list that it holds. At other times it goes by the cache, so that it starts no server and
 //! keeps none alive just to hear from it.
 
@@ -20,22 +20,27 @@ use tokio::{
 };
 use tooljig_argparse::{Code, Problem};
 use tooljig_mcp_client::{Error, Host, LISTENING};
-use tooljig_runtime::{Remote, Runtime, Target, remote};
 
-use crate::{hints, listing::Listing};
+use crate::{
+    hints,
+    remote::{self, Remote},
+    runtime::Runtime,
+    target::Target,
+    tools::Listing,
+};
 
-pub(crate) type Asked = Shared<BoxFuture<'static, Result<Arc<Listing>, Problem>>>;
+pub type PendingListing = Shared<BoxFuture<'static, Result<Arc<Listing>, Problem>>>;
 
-pub(crate) struct Upstream {
-    pub(crate) name: String,
-    pub(crate) target: Result<Target, Problem>,
+pub struct Upstream {
+    pub name: String,
+    pub target: Result<Target, Problem>,
     /// Marked whenever its tools have changed.
-    pub(crate) changes: watch::Sender<()>,
+    pub changes: watch::Sender<()>,
     runtime: Runtime,
-    mark: String,
+    marker: String,
     starts: Arc<Semaphore>,
     /// For calls, after which the server stays warm.
-    main: OnceCell<Remote>,
+    warm: OnceCell<Remote>,
     /// For lists and for listening, after which it does not.
     brief: OnceCell<Remote>,
     calls: watch::Sender<usize>,
@@ -48,22 +53,19 @@ pub(crate) struct Upstream {
 struct State {
     listing: Option<Arc<Listing>>,
     /// The request for a list that is under way, which all who need one wait for.
-    asking: Option<Asked>,
+    asking: Option<PendingListing>,
     /// Since when it has been asked for a list without giving one.
     silent_since: Option<Instant>,
 }
 
 /// A call, from looking up its tool to its result.
-pub(crate) struct ActiveCall {
-    upstream: Arc<Upstream>,
-    pub(crate) remote: Remote,
-}
+pub(crate) struct ActiveCall(Arc<Upstream>);
 
 impl Upstream {
-    pub(crate) fn new(
+    pub(super) fn new(
         name: &str,
         target: Result<Target, Problem>,
-        mark: &str,
+        marker: &str,
         starts: Arc<Semaphore>,
         runtime: &Runtime,
     ) -> Arc<Self> {
@@ -72,9 +74,9 @@ impl Upstream {
             target,
             changes: watch::Sender::default(),
             runtime: runtime.clone(),
-            mark: mark.to_owned(),
+            marker: marker.to_owned(),
             starts,
-            main: OnceCell::new(),
+            warm: OnceCell::new(),
             brief: OnceCell::new(),
             calls: watch::Sender::default(),
             is_listened_to: AtomicBool::new(false),
@@ -83,28 +85,28 @@ impl Upstream {
         })
     }
 
-    pub(crate) fn is_offered(&self) -> bool {
+    pub fn is_offered(&self) -> bool {
         !self.is_this_gateway() && !self.target.as_ref().is_ok_and(|target| target.entry.disabled)
     }
 
     /// Whether it has turned out to be a gateway over the same config.
-    pub(crate) fn is_this_gateway(&self) -> bool {
+    pub fn is_this_gateway(&self) -> bool {
         self.is_this_gateway.load(Relaxed)
     }
 
-    pub(crate) fn silent_since(&self) -> Option<Instant> {
+    pub fn silent_since(&self) -> Option<Instant> {
         self.state().silent_since
     }
 
-    pub(crate) async fn visit(self: &Arc<Self>) -> Result<ActiveCall, Problem> {
+    pub(crate) async fn begin_call(self: &Arc<Self>) -> Result<(Remote, ActiveCall), Problem> {
         let connect = async || self.runtime.connect(self.target.clone()?, None).await;
-        let remote = self.main.get_or_try_init(connect).await?.clone();
+        let remote = self.warm.get_or_try_init(connect).await?.clone();
         self.calls.send_modify(|calls| *calls += 1);
-        Ok(ActiveCall { upstream: self.clone(), remote })
+        Ok((remote, ActiveCall(self.clone())))
     }
 
     /// Its tools, which it is asked for unless `name` is among those that are known.
-    pub(crate) async fn listing_for(self: &Arc<Self>, name: &str) -> Result<Arc<Listing>, Problem> {
+    pub(super) async fn listing_for(self: &Arc<Self>, name: &str) -> Result<Arc<Listing>, Problem> {
         match self.known().await?.filter(|listing| listing.find(name).is_some()) {
             Some(listing) => Ok(listing),
             None => self.ask().await,
@@ -112,7 +114,7 @@ impl Upstream {
     }
 
     /// Its tools, if they are known without asking it.
-    pub(crate) async fn known(&self) -> Result<Option<Arc<Listing>>, Problem> {
+    pub async fn known(&self) -> Result<Option<Arc<Listing>>, Problem> {
         let held = self.state().listing.clone().filter(|listing| listing.is_current());
         if held.as_ref().is_some_and(|held| self.is_listened_to.load(Relaxed) || !held.is_cached())
         {
@@ -121,20 +123,20 @@ impl Upstream {
         let connection = &self.brief().await?.connection;
         connection.forget_catalog();
         let Some(catalog) = connection.cached_catalog() else { return Ok(None) };
-        self.refuse_itself(catalog.instructions())?;
+        self.check_for_loop(catalog.instructions())?;
         let same = held.filter(|held| held.catalog.expires() == catalog.expires());
         Ok(Some(same.unwrap_or_else(|| self.hold(Listing::new(catalog)))))
     }
 
     /// Its tools as it last listed them, however long ago.
-    pub(crate) async fn last(&self) -> Option<Arc<Listing>> {
+    pub async fn last(&self) -> Option<Arc<Listing>> {
         let catalog = self.brief().await.ok()?.connection.last_catalog()?;
-        self.refuse_itself(catalog.instructions()).ok()?;
+        self.check_for_loop(catalog.instructions()).ok()?;
         Some(Listing::new(Arc::new(catalog)))
     }
 
     /// `value` without the entry's credentials, which a server may repeat in a tool's definition.
-    pub(crate) async fn concealed(&self, mut value: Value) -> Value {
+    pub async fn concealed(&self, mut value: Value) -> Value {
         if let Ok(remote) = self.brief().await {
             remote.connection.conceal(&mut value);
         }
@@ -142,7 +144,7 @@ impl Upstream {
     }
 
     /// Asks for its tools. That goes on even if nobody waits any more.
-    pub(crate) fn ask(self: &Arc<Self>) -> Asked {
+    pub fn ask(self: &Arc<Self>) -> PendingListing {
         let mut state = self.state();
         state.silent_since.get_or_insert_with(Instant::now);
         let start = || {
@@ -160,8 +162,8 @@ impl Upstream {
 
     async fn list(&self) -> Result<Arc<Listing>, Problem> {
         let is_in_use = *self.calls.borrow() > 0 || self.is_listened_to.load(Relaxed);
-        if let Some(main) = self.main.get().filter(|_| is_in_use) {
-            return self.list_by(main).await;
+        if let Some(warm) = self.warm.get().filter(|_| is_in_use) {
+            return self.list_by(warm).await;
         }
         let brief = self.brief().await?;
         let listed = remote::throttled(&self.starts, self.list_by(brief)).await;
@@ -170,9 +172,9 @@ impl Upstream {
     }
 
     async fn list_by(&self, remote: &Remote) -> Result<Arc<Listing>, Problem> {
-        let failed = |error| hints::problem(remote, error);
+        let failed = |error| hints::for_a_model(remote, error);
         // Before the list, for which a flat gateway would ask itself in turn.
-        self.refuse_itself(
+        self.check_for_loop(
             remote.connection.info().await.map_err(failed)?["instructions"].as_str(),
         )?;
         Ok(self.hold(Listing::new(remote.connection.refresh().await.map_err(failed)?)))
@@ -188,23 +190,23 @@ impl Upstream {
         listing
     }
 
-    fn refuse_itself(&self, instructions: Option<&str>) -> Result<(), Problem> {
-        let is_itself = instructions.is_some_and(|text| text.contains(&self.mark));
+    fn check_for_loop(&self, instructions: Option<&str>) -> Result<(), Problem> {
+        let is_itself = instructions.is_some_and(|text| text.contains(&self.marker));
         self.is_this_gateway.store(is_itself, Relaxed);
         let what = || format!("the server `{}` is a gateway over this same config", self.name);
         let skipped = || Problem::new(Code::Config, what()).with_hint("use its servers directly");
         if is_itself { Err(skipped()) } else { Ok(()) }
     }
 
-    pub(crate) fn tools_changed(&self) {
+    pub fn tools_changed(&self) {
         self.state().listing = None;
         self.changes.send_replace(());
     }
 
     /// Listens until the server has gone, or has been idle for its time.
-    async fn attend(self: Arc<Self>, main: Remote) {
+    async fn listen_until_idle(self: Arc<Self>, warm: Remote) {
         let listen = async {
-            let remote = if main.is_in_daemon { self.brief().await.ok()? } else { &main };
+            let remote = if warm.is_in_daemon { self.brief().await.ok()? } else { &warm };
             let may_change = remote.connection.info().await.ok()?["capabilities"]["tools"]["listChanged"]
                 == true;
             let listener = Arc::new(ChangeListener { upstream: self.clone(), may_change });
@@ -215,7 +217,7 @@ impl Upstream {
             }
         };
         let idle = async {
-            let (mut calls, time) = (self.calls.subscribe(), main.target.entry.idle_time());
+            let (mut calls, time) = (self.calls.subscribe(), warm.target.entry.idle_time());
             while calls.wait_for(|calls| *calls == 0).await.is_ok()
                 && timeout(time, calls.changed()).await.is_ok()
             {}
@@ -223,7 +225,7 @@ impl Upstream {
         let is_idle = tokio::select! { _ = listen => false, () = idle => true };
         self.is_listened_to.store(false, Relaxed);
         if is_idle {
-            main.connection.close().await;
+            warm.connection.close().await;
         }
     }
 
@@ -238,17 +240,23 @@ impl Upstream {
 }
 
 impl ActiveCall {
+    pub(crate) fn upstream(&self) -> &Arc<Upstream> {
+        &self.0
+    }
+
     /// Says that the server is running, so that listening to it starts nothing.
     pub(crate) fn found_it_running(&self) {
-        if !self.upstream.is_listened_to.swap(true, Relaxed) {
-            tokio::spawn(self.upstream.clone().attend(self.remote.clone()));
+        if let Some(warm) = self.0.warm.get()
+            && !self.0.is_listened_to.swap(true, Relaxed)
+        {
+            tokio::spawn(self.0.clone().listen_until_idle(warm.clone()));
         }
     }
 }
 
 impl Drop for ActiveCall {
     fn drop(&mut self) {
-        self.upstream.calls.send_modify(|calls| *calls -= 1);
+        self.0.calls.send_modify(|calls| *calls -= 1);
     }
 }
 
