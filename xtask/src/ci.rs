@@ -5,7 +5,7 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 
 use crate::{
-    built, cargo, conformance, dependencies, layers, output, peers, run, semver, workspace,
+    built, cargo, conformance, dependencies, imports, layers, output, peers, run, semver, workspace,
 };
 
 pub(crate) fn all() -> Result<()> {
@@ -18,8 +18,7 @@ pub(crate) fn all() -> Result<()> {
 
 pub(crate) fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
-    layers::check()?;
-    dependencies::check()?;
+    structure()?;
     clippy("--workspace --all-targets")?;
     // `--all-targets` passes over a test that `cargo test` does not run, and the fuzzers' programs.
     clippy("--workspace --test interop --bins --features tooljig-fuzz/libfuzzer")?;
@@ -34,15 +33,20 @@ pub(crate) fn lint() -> Result<()> {
     Ok(())
 }
 
+pub(crate) fn structure() -> Result<()> {
+    layers::check()?;
+    imports::check()?;
+    dependencies::check()
+}
+
 fn clippy(selection: &str) -> Result<()> {
     run(&mut cargo(&format!("clippy {selection} --locked -- --deny warnings")))
 }
 
 pub(crate) fn test() -> Result<()> {
-    let is_library = |it: &&workspace::Package| semver::LIBRARIES.contains(&it.name.as_str());
     // This builds the examples too.
     run(&mut cargo("test --workspace"))?;
-    for package in workspace::published()?.iter().filter(is_library) {
+    for package in workspace::published()?.iter().filter(|it| it.is_library()) {
         let examples = package.targets("example");
         ensure!(!examples.is_empty(), "{} has no example", package.name);
         for example in examples {

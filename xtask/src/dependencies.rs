@@ -11,7 +11,7 @@ pub(crate) fn check() -> Result<()> {
     let packages = workspace::packages()?;
     let mut unused = Vec::new();
     for package in &packages {
-        let code: String = workspace::sources(package.folder())?.into_values().collect();
+        let code = package.code()?;
         let idle = package.dependencies.iter().filter(|it| !names_crate(&code, &it.name));
         unused.extend(idle.map(|it| format!("{} in {}", it.name, package.name)));
     }

@@ -7,6 +7,7 @@ mod conformance;
 mod dependencies;
 mod dist;
 mod fuzz;
+mod imports;
 mod layers;
 mod listening;
 mod package;
@@ -24,8 +25,9 @@ use anyhow::{Context, Result, bail, ensure};
 
 const USAGE: &str = "usage: cargo xtask TASK
 
-  ci                      the next five
-  lint                    formatting, layers, unused dependencies, clippy, docs, each crate alone
+  ci                      lint, test, semver, interop and conformance
+  lint                    formatting, layers, imports, dependencies, clippy, docs, each crate alone
+  layers                  only the layers, imports and dependencies, which needs no build
   test                    the tests and the examples
   semver                  the libraries' APIs against the last release's
   interop [TEST]          tests against independent clients, servers and shells
@@ -42,6 +44,7 @@ fn main() -> Result<()> {
     match args.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
         ["ci"] => ci::all(),
         ["lint"] => ci::lint(),
+        ["layers"] => ci::structure(),
         ["test"] => ci::test(),
         ["semver"] => semver::check(),
         ["interop", filter @ ..] => ci::interop(filter),

@@ -8,24 +8,16 @@ use std::{
 
 use anyhow::{Result, ensure};
 
-use crate::{cargo, output, root, run, target, workspace};
+use crate::{
+    cargo, output, root, run, target,
+    workspace::{self, LIBRARIES},
+};
 
 /// The commit of the last release, 0.1.0.
 pub(crate) const RELEASED: &str = "f5f1339";
 
 /// It reads rustdoc's JSON, whose format changes with Rust, so it is pinned.
 const CHECKER_VERSION: &str = "0.51.0";
-
-/// The crates that promise an API. The others are parts of the binary.
-pub(crate) const LIBRARIES: [&str; 7] = [
-    "tooljig-schema-core",
-    "tooljig-argparse",
-    "tooljig-registry-store",
-    "tooljig-mcp-client",
-    "tooljig-mcp-server",
-    "tooljig-agent-bus",
-    "tooljig-ai-providers",
-];
 
 pub(crate) fn check() -> Result<()> {
     let (checker, released) = (checker()?, released_sources()?);
@@ -69,8 +61,7 @@ fn describe_api(workspace: &Path, to: &Path) -> Result<()> {
 /// Cargo features are part of the API too, and rustdoc does not know of them.
 fn require_features(released: &Path) -> Result<()> {
     let now = workspace::packages()?;
-    for then in workspace::packages_in(released)?.iter().filter(|it| LIBRARIES.contains(&&*it.name))
-    {
+    for then in workspace::packages_in(released)?.iter().filter(|it| it.is_library()) {
         let kept = now.iter().find(|it| it.name == then.name).map(|it| &it.features);
         for feature in then.features.keys() {
             let is_kept = kept.is_some_and(|kept| kept.contains_key(feature));

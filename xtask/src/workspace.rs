@@ -12,6 +12,17 @@ use serde_json::{Map, Value};
 
 use crate::{cargo, output, root};
 
+/// The crates that promise an API. The others are parts of the binary.
+pub(crate) const LIBRARIES: [&str; 7] = [
+    "tooljig-schema-core",
+    "tooljig-argparse",
+    "tooljig-registry-store",
+    "tooljig-mcp-client",
+    "tooljig-mcp-server",
+    "tooljig-agent-bus",
+    "tooljig-ai-providers",
+];
+
 #[derive(Deserialize)]
 pub(crate) struct Package {
     pub(crate) name: String,
@@ -32,6 +43,7 @@ pub(crate) struct Dependency {
 struct Target {
     name: String,
     kind: Vec<String>,
+    src_path: PathBuf,
 }
 
 pub(crate) fn packages() -> Result<Vec<Package>> {
@@ -63,8 +75,21 @@ pub(crate) fn sources(folder: &Path) -> Result<BTreeMap<PathBuf, String>> {
 }
 
 impl Package {
+    pub(crate) fn is_library(&self) -> bool {
+        LIBRARIES.contains(&self.name.as_str())
+    }
+
     pub(crate) fn folder(&self) -> &Path {
         self.manifest_path.parent().unwrap_or(&self.manifest_path)
+    }
+
+    /// All of its code, with that of a target whose file is elsewhere.
+    pub(crate) fn code(&self) -> Result<String> {
+        let mut files = sources(self.folder())?;
+        for target in &self.targets {
+            files.insert(target.src_path.clone(), fs::read_to_string(&target.src_path)?);
+        }
+        Ok(files.into_values().collect())
     }
 
     /// The names of its targets of one kind, such as `example`.

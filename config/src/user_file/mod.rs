@@ -4,18 +4,21 @@
 pub mod disk;
 mod encoding;
 mod json;
+mod path;
 mod toml;
 mod yaml;
 
 use std::path::PathBuf;
 
-use indexmap::IndexSet;
-use serde_json::{Value, json};
+use serde_json::Value;
 use tooljig_schema_core::{Code, Input, Problem, document, limits};
 
-use self::disk::Access;
+use self::{
+    disk::Access,
+    path::{differences, put},
+};
 
-pub use self::yaml::to_yaml;
+pub use self::{path::at, yaml::to_yaml};
 
 pub struct UserFile {
     pub path: PathBuf,
@@ -157,48 +160,5 @@ impl Draft {
 impl Rewrite {
     pub fn changes_anything(&self) -> bool {
         self.bytes != self.file.original
-    }
-}
-
-/// The value that `keys` lead to.
-pub fn at<'v>(value: &'v Value, keys: &[impl AsRef<str>]) -> Option<&'v Value> {
-    keys.iter().try_fold(value, |value, key| value.get(key.as_ref()))
-}
-
-/// Fails if something on the way is not an object.
-fn put(root: &mut Value, keys: &[&str], value: Option<Value>) -> Option<()> {
-    if value.is_none() && at(root, keys).is_none() {
-        return Some(());
-    }
-    let (last, parents) = keys.split_last()?;
-    let parent = parents.iter().try_fold(root, |value, key| {
-        let inner = value.as_object_mut()?.entry(*key).or_insert(Value::Null);
-        if inner.is_null() {
-            *inner = json!({});
-        }
-        Some(inner)
-    })?;
-    match value {
-        Some(value) => parent.as_object_mut()?.insert((*last).to_owned(), value),
-        None => parent.as_object_mut()?.shift_remove(*last),
-    };
-    Some(())
-}
-
-/// Adds the innermost places at which two values differ: first what is set, then what is removed.
-fn differences<'v>(
-    old: Option<&'v Value>,
-    new: Option<&'v Value>,
-    place: Vec<&'v str>,
-    found: &mut Vec<Vec<&'v str>>,
-) {
-    match (old, new) {
-        _ if old == new => {}
-        (Some(Value::Object(old)), Some(Value::Object(new))) if !new.is_empty() => {
-            for key in IndexSet::<_>::from_iter(new.keys().chain(old.keys())) {
-                differences(old.get(key), new.get(key), [&place[..], &[key]].concat(), found);
-            }
-        }
-        _ => found.push(place),
     }
 }

@@ -21,7 +21,7 @@ pub(super) fn parse(text: &str) -> Result<Input, Error> {
 
 /// Makes the text agree with `wanted` at `keys`.
 pub(super) fn write(text: &str, keys: &[&str], mut wanted: &Value) -> Option<String> {
-    if super::at(wanted, keys).is_none()
+    if super::path::at(wanted, keys).is_none()
         && let Some(text) = without_lines_of(text, keys)
     {
         return Some(text);

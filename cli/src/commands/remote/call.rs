@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Nested, Object, Problem};
-use tooljig_mcp_client::{Connection, LogLevel, Started, Tool, ToolResult};
+use tooljig_mcp_client::{Connection, LogLevel, Started, Tool};
 use tooljig_runtime::{
     Caller, Remote, Runtime, Via, media,
     pipeline::{self, Call, Delivery, Options, Outcome, Save},
@@ -136,7 +136,7 @@ impl Args {
             }
             Started::Done(result) => result,
         };
-        let failure = failure(remote, &tool, &result);
+        let failure = content::failure(remote, &tool, &result);
         match saved {
             _ if self.raw => print("result", result.as_json())?,
             _ if failure.is_some() => {}
@@ -155,12 +155,4 @@ impl Args {
         }
         failure.map_or(Ok(()), Err)
     }
-}
-
-pub(super) fn failure(remote: &Remote, tool: &str, result: &ToolResult) -> Option<Problem> {
-    let mut problem = remote.connection.failure(tool, result)?;
-    problem.hint.get_or_insert_with(|| {
-        format!("run `tooljig call {} {tool} --help` to see what it takes", remote.target.word())
-    });
-    Some(problem)
 }

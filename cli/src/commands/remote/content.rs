@@ -1,9 +1,9 @@
-//! A result's content, as it is printed.
+//! A result as it is shown: its content, or the failure that it reports.
 
 use serde_json::Value;
 use tooljig_argparse::{Context, Problem};
 use tooljig_mcp_client::ToolResult;
-use tooljig_runtime::{Runtime, media};
+use tooljig_runtime::{Remote, Runtime, media};
 
 use crate::output::{self, Form};
 
@@ -31,4 +31,13 @@ pub(super) fn print(
 pub(super) fn print_data(value: &Value, context: &Context) -> Result<(), Problem> {
     let form = Form::asked_for(context.options())?;
     output::print(value, None, if form.is_data() { form } else { Form::Json }, context)
+}
+
+/// The problem that a result reports, if it reports one.
+pub(super) fn failure(remote: &Remote, tool: &str, result: &ToolResult) -> Option<Problem> {
+    let mut problem = remote.connection.failure(tool, result)?;
+    problem.hint.get_or_insert_with(|| {
+        format!("run `tooljig call {} {tool} --help` to see what it takes", remote.target.word())
+    });
+    Some(problem)
 }

@@ -14,7 +14,7 @@ use tooljig_runtime::{
 };
 
 use super::{
-    call, content,
+    content,
     naming::{ItemKind, Server, completing_servers},
 };
 use crate::{
@@ -141,6 +141,6 @@ async fn result(args: Outcome, runtime: Runtime, context: Context) -> Result<(),
         .into_iter()
         .find(|started| started.id == id)
         .map(|started| started.tool);
-    call::failure(&remote, tool.as_deref().unwrap_or("TOOL"), &result)
+    content::failure(&remote, tool.as_deref().unwrap_or("TOOL"), &result)
         .map_or_else(|| content::print(&result, &runtime, &context), Err)
 }
