@@ -5,7 +5,7 @@ use std::{error::Error, time::Duration};
 
 use serde_json::json;
 use tooljig_agent_bus::{
-    Bus, Envelope, Filter, Kind, Listing, Schema, Service, Strategy, Supervisor, Wanted,
+    Bus, Envelope, Filter, Kind, Listing, ReceiveOptions, Schema, Service, Strategy, Supervisor,
 };
 
 #[tokio::main(flavor = "current_thread")]
@@ -19,11 +19,11 @@ async fn main() -> Result<(), Box<dyn Error>> {
         let request = Envelope::new(found.address, json!({"branch": "fix"})).with_subject("Ready");
         writer.send(request).await?;
     }
-    for request in reviewer.receive(Wanted::default()).await? {
+    for request in reviewer.receive(ReceiveOptions::default()).await? {
         println!("{} to {}: {}", request.from, request.to, request.payload);
         reviewer.send(request.reply(json!("Approved"))).await?;
     }
-    for reply in writer.receive(Wanted::next()).await? {
+    for reply in writer.receive(ReceiveOptions::next()).await? {
         println!("{} to {}: {}", reply.from, reply.to, reply.payload);
     }
 

@@ -1,4 +1,4 @@
-//! A party that is code: it is handed its mail, one message at a time.
+//! A participant that is code: it is handed its mail, one message at a time.
 
 use std::panic::AssertUnwindSafe;
 
@@ -6,7 +6,7 @@ use futures::FutureExt;
 use tokio_util::sync::CancellationToken;
 use tooljig_schema_core::{Code, Problem};
 
-use crate::{Bus, Envelope, Error, Listing, Mailbox, Wanted, protocol::Payload};
+use crate::{Bus, Envelope, Error, Listing, Mailbox, ReceiveOptions, protocol::Payload};
 
 /// Something that a [`Supervisor`](crate::Supervisor) runs at an address. An error or a panic in
 /// `init`, or one that `on_error` passes on, is a crash.
@@ -24,7 +24,7 @@ pub trait Actor: Send + 'static {
         own: &Mailbox,
     ) -> impl Future<Output = Result<(), Problem>> + Send;
 
-    /// Hears that `handle` failed or panicked. `Ok` carries on with the next message.
+    /// Is told that `handle` failed or panicked. `Ok` carries on with the next message.
     fn on_error(&mut self, problem: Problem) -> Result<(), Problem> {
         Err(problem)
     }
@@ -35,8 +35,8 @@ pub trait Actor: Send + 'static {
     }
 }
 
-/// One life of an actor. `stop` ends it between two messages, and `interruption` within one.
-pub(crate) async fn live(
+/// One run of an actor. `stop` ends it between two messages, and `interruption` within one.
+pub(crate) async fn run_actor(
     mut actor: impl Actor,
     bus: Bus,
     listing: Listing,
@@ -44,10 +44,11 @@ pub(crate) async fn live(
     interruption: CancellationToken,
 ) -> Result<(), Problem> {
     let own = bus.trusted_mailbox(&listing.address);
-    let life = async {
+    let run_actor = async {
         actor.init(&own).await?;
         while !stop.is_cancelled() {
-            let envelope = match stop.run_until_cancelled(own.receive(Wanted::next())).await {
+            let envelope = match stop.run_until_cancelled(own.receive(ReceiveOptions::next())).await
+            {
                 // The bus was cleared, or another program that had the address too has stopped.
                 Some(Err(Error::NoAddress { .. })) => bus.host(listing.clone()).await.map(|_| None),
                 received => received.transpose().map(|mail| mail.and_then(|mut mail| mail.pop())),
@@ -70,7 +71,7 @@ pub(crate) async fn live(
         }
         Ok(())
     };
-    let outcome = unless_it_panics(life).await;
+    let outcome = unless_it_panics(run_actor).await;
     actor.terminate().await;
     outcome
 }

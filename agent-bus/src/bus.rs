@@ -4,10 +4,10 @@ use std::{fmt, path::Path, sync::Arc, thread::JoinHandle, time::Duration};
 
 use crate::{
     Error, Filter, Hooks, Listing, Mailbox, Result,
-    clerk::{Clerk, Desk},
-    office::{Claim, Office, Proof},
+    state::{BusState, Claim, Credential},
     storage::{Access, Account, Memory, Sqlite, Storage},
     token,
+    worker::{Worker, WorkerHandle},
 };
 
 /// A bus. Clones are cheap. Dropping the last one waits for the work that has been asked for.
@@ -19,8 +19,8 @@ use crate::{
 pub struct Bus(Arc<Open>);
 
 struct Open {
-    desk: Desk,
-    clerk: Option<JoinHandle<()>>,
+    worker: WorkerHandle,
+    thread: Option<JoinHandle<()>>,
 }
 
 impl Bus {
@@ -39,15 +39,15 @@ impl Bus {
         Self::start(Box::new(storage), None)
     }
 
-    /// The same, and `hooks` hear of the changes that it makes to mail.
+    /// The same, and `hooks` are told of the changes that it makes to mail.
     pub fn with_hooks(storage: impl Storage, hooks: impl Hooks) -> Result<Self> {
         Self::start(Box::new(storage), Some(Box::new(hooks)))
     }
 
     fn start(storage: Box<dyn Storage>, hooks: Option<Box<dyn Hooks>>) -> Result<Self> {
-        let (clerk, desk) = Clerk::new(Office::new(storage, hooks));
-        let thread = std::thread::Builder::new().name("bus".to_owned()).spawn(|| clerk.run());
-        Ok(Self(Arc::new(Open { desk, clerk: Some(thread.map_err(Error::storage)?) })))
+        let (worker, handle) = Worker::new(BusState::new(storage, hooks));
+        let thread = std::thread::Builder::new().name("bus".to_owned()).spawn(|| worker.run());
+        Ok(Self(Arc::new(Open { worker: handle, thread: Some(thread.map_err(Error::storage)?) })))
     }
 
     /// Claims an address. With a token, only those who give it can read or send as that address.
@@ -58,11 +58,11 @@ impl Bus {
         let (listing, token) = (listing.qualified()?, token.filter(|token| !token.is_empty()));
         let mailbox = self.mailbox(&listing.address, token);
         let token = token.map(token::conceal).transpose()?;
-        let register = |office: &mut Office| match office.storage.account(&listing.address)? {
+        let register = |state: &mut BusState| match state.storage.account(&listing.address)? {
             Some(_) => Err(Error::Taken(listing.address)),
-            None => office.storage.put_account(&Account { listing, token, is_hosted: false }),
+            None => state.storage.put_account(&Account { listing, token, is_hosted: false }),
         };
-        self.desk().ask(Access::Write, register).await.map(|()| mailbox)
+        self.worker().submit(Access::Write, register).await.map(|()| mailbox)
     }
 
     /// Claims an address for this program alone. It takes the place of any earlier owner that has
@@ -71,11 +71,11 @@ impl Bus {
         let account = Account { listing: listing.qualified()?, token: None, is_hosted: true };
         let mailbox = self.trusted_mailbox(&account.listing.address);
         let host =
-            move |office: &mut Office| match office.storage.account(&account.listing.address)? {
+            move |state: &mut BusState| match state.storage.account(&account.listing.address)? {
                 Some(Account { token: Some(_), .. }) => Err(Error::Taken(account.listing.address)),
-                _ => office.storage.put_account(&account),
+                _ => state.storage.put_account(&account),
             };
-        self.desk().ask(Access::Write, host).await.map(|()| mailbox)
+        self.worker().submit(Access::Write, host).await.map(|()| mailbox)
     }
 
     /// Unregisters the hosted addresses that `is_meant` accepts and that have no mail. An actor that
@@ -84,18 +84,18 @@ impl Bus {
         &self,
         is_meant: impl Fn(&str) -> bool + Send + 'static,
     ) -> Result<()> {
-        let unhost = move |office: &mut Office| {
+        let unhost = move |state: &mut BusState| {
             for Account { listing: Listing { address, .. }, is_hosted, .. } in
-                office.storage.accounts()?
+                state.storage.accounts()?
             {
-                if is_hosted && is_meant(&address) && office.storage.amount(&address)?.messages == 0
+                if is_hosted && is_meant(&address) && state.storage.amount(&address)?.messages == 0
                 {
-                    office.forget(&address)?;
+                    state.forget(&address)?;
                 }
             }
             Ok(())
         };
-        self.desk().ask(Access::Write, unhost).await
+        self.worker().submit(Access::Write, unhost).await
     }
 
     /// Unregisters the addresses that supervisors have listed and that have no mail, as after a
@@ -108,19 +108,22 @@ impl Bus {
     /// The mailbox of an address. The address and the token are checked at each use. With an empty
     /// address it can only send, as nobody.
     pub fn mailbox(&self, address: &str, token: Option<&str>) -> Mailbox {
-        let proof = Proof::Token(token.map(str::to_owned));
-        Mailbox::new(self.clone(), Claim { address: address.to_owned(), proof })
+        let credential = Credential::Token(token.map(str::to_owned));
+        Mailbox::new(self.clone(), Claim { address: address.to_owned(), credential })
     }
 
     /// The same, but it needs no token, and may be a running service's. It is for the program that
     /// owns the storage, never for a caller's request.
     pub fn trusted_mailbox(&self, address: &str) -> Mailbox {
-        Mailbox::new(self.clone(), Claim { address: address.to_owned(), proof: Proof::Owner })
+        Mailbox::new(
+            self.clone(),
+            Claim { address: address.to_owned(), credential: Credential::Owner },
+        )
     }
 
     /// The listings that `filter` accepts, oldest first.
     pub async fn directory(&self, filter: &Filter) -> Result<Vec<Listing>> {
-        let accounts = self.desk().ask(Access::Read, |office| office.storage.accounts()).await?;
+        let accounts = self.worker().submit(Access::Read, |state| state.storage.accounts()).await?;
         let listings = accounts.into_iter().map(|account| account.listing);
         Ok(listings.filter(|listing| filter.accepts(listing)).collect())
     }
@@ -129,17 +132,17 @@ impl Bus {
     /// [`Error::Ambiguous`].
     pub async fn lookup(&self, address: &str) -> Result<Listing> {
         let address = address.to_owned();
-        self.desk().ask(Access::Read, move |office| Ok(office.resolve(&address)?.listing)).await
+        self.worker().submit(Access::Read, move |state| Ok(state.resolve(&address)?.listing)).await
     }
 
     /// Forgets every address and all mail.
     pub async fn clear(&self) -> Result<()> {
-        let clear = |office: &mut Office| {
-            let accounts = office.storage.accounts()?.into_iter().map(|it| it.listing.address);
-            let slots = office.storage.slots_due(i64::MAX)?.into_iter().map(|slot| slot.name);
-            accounts.chain(slots).try_for_each(|name| office.forget(&name))
+        let clear = |state: &mut BusState| {
+            let accounts = state.storage.accounts()?.into_iter().map(|it| it.listing.address);
+            let slots = state.storage.slots_due(i64::MAX)?.into_iter().map(|slot| slot.name);
+            accounts.chain(slots).try_for_each(|name| state.forget(&name))
         };
-        self.desk().ask(Access::Write, clear).await
+        self.worker().submit(Access::Write, clear).await
     }
 
     /// The same for its clones, and for no other bus that is open.
@@ -148,8 +151,8 @@ impl Bus {
         Arc::as_ptr(&self.0).addr()
     }
 
-    pub(crate) fn desk(&self) -> &Desk {
-        &self.0.desk
+    pub(crate) fn worker(&self) -> &WorkerHandle {
+        &self.0.worker
     }
 
     /// Waits until `is_met` says so of a mailbox, which another process may bring about. False means
@@ -158,11 +161,11 @@ impl Bus {
         &self,
         mailbox: &str,
         limit: Duration,
-        is_met: impl Fn(&mut Office) -> Result<bool> + Clone + Send + 'static,
+        is_met: impl Fn(&mut BusState) -> Result<bool> + Clone + Send + 'static,
     ) -> Result<bool> {
-        let mut changes = self.desk().watch(mailbox);
+        let mut changes = self.worker().watch(mailbox);
         let wait = async {
-            while !self.desk().ask(Access::Read, is_met.clone()).await? {
+            while !self.worker().submit(Access::Read, is_met.clone()).await? {
                 changes.changed().await.map_err(Error::storage)?;
             }
             Ok(true)
@@ -173,10 +176,10 @@ impl Bus {
 
 impl Drop for Open {
     fn drop(&mut self) {
-        self.desk.close();
+        self.worker.close();
         let is_another =
-            |clerk: &JoinHandle<()>| clerk.thread().id() != std::thread::current().id();
-        let _ = self.clerk.take().filter(is_another).map(JoinHandle::join);
+            |worker: &JoinHandle<()>| worker.thread().id() != std::thread::current().id();
+        let _ = self.thread.take().filter(is_another).map(JoinHandle::join);
     }
 }
 

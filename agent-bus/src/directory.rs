@@ -10,7 +10,7 @@ const LONGEST_NAME: usize = 200;
 const LISTING_BYTES: usize = 1 << 20;
 const SCHEMA_NESTING: usize = 100;
 
-/// What kind of party has an address.
+/// What kind of participant has an address.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -145,10 +145,10 @@ impl Filter {
         Self { kind: Some(kind), ..self }
     }
     pub(crate) fn accepts(&self, listing: &Listing) -> bool {
-        let has = |wanted: String| {
+        let has = |options: String| {
             let own = [Kind::split(&listing.address).0, &listing.name, &listing.description];
             let mut texts = own.into_iter().chain(listing.tags.iter().map(String::as_str));
-            texts.any(|text| text.to_lowercase().contains(&wanted))
+            texts.any(|text| text.to_lowercase().contains(&options))
         };
         self.text.as_deref().map(str::to_lowercase).is_none_or(has)
             && self.tag.as_ref().is_none_or(|tag| listing.tags.contains(tag))

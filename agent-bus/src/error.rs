@@ -17,7 +17,7 @@ pub enum Error {
     NoAddress {
         /// As it was given.
         address: String,
-        /// Those that it may be a slip for.
+        /// Those that it may be a typo for.
         alike: Vec<String>,
     },
     /// An agent and a service share this bare name.

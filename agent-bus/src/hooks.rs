@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::{Envelope, Result, storage::Mail};
 
-/// What a program is told of the changes that it makes to mail, once each is committed. It hears
+/// What a program is told of the changes that it makes to mail, once each is committed. It is told
 /// nothing of those that other processes make.
 ///
 /// The calls come on the bus's own thread, so they must be quick, and must not wait for the bus.

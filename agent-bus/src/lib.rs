@@ -2,7 +2,6 @@
 
 mod actor;
 mod bus;
-mod clerk;
 mod directory;
 mod envelope;
 mod error;
@@ -11,16 +10,17 @@ mod hooks;
 pub mod http;
 mod id;
 mod mailbox;
-mod office;
 pub mod protocol;
 mod receive;
+mod receive_options;
 mod routes;
 mod send;
 mod service;
+mod state;
 pub mod storage;
 mod supervisor;
 mod token;
-mod wanted;
+mod worker;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -36,11 +36,15 @@ pub use self::{
     error::{Error, Result},
     hooks::{Event, Hooks},
     mailbox::{Mailbox, Summary},
+    receive_options::ReceiveOptions,
     send::{Delivery, Published},
     service::Service,
     supervisor::{Interrupter, Strategy, Supervisor},
-    wanted::Wanted,
 };
+
+/// The earlier name of [`ReceiveOptions`].
+#[deprecated = "renamed to `ReceiveOptions`"]
+pub type Wanted = ReceiveOptions;
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

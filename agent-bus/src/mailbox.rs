@@ -8,8 +8,8 @@ use crate::{
     Bus, Error, Listing, Result,
     directory::check_name,
     hooks::Step,
-    office::{ALL, Claim, ONE, Office},
-    storage::{Access, Account, Amount, Interest, Mail, Shelf, Slot},
+    state::{ALL, BusState, Claim, ONE},
+    storage::{Access, Account, Interest, Mail, MailSize, MailState, TemporaryMailbox},
 };
 
 /// An address, and the means to act as it. Clones are cheap.
@@ -63,45 +63,45 @@ impl Mailbox {
 
     /// Gives up the address, with its mail, and says how many messages that were.
     pub async fn unregister(&self) -> Result<usize> {
-        self.with_address(Access::Write, |office, address| {
-            let held = office.storage.amount(address)?;
+        self.with_address(Access::Write, |state, address| {
+            let held = state.storage.amount(address)?;
             // The next owner of the address must get nothing that was meant for this one.
-            for slot in office.storage.slots_due(i64::MAX)? {
+            for slot in state.storage.slots_due(i64::MAX)? {
                 match slot.asked() {
                     _ if slot.owner.as_deref() != Some(address) => {}
-                    Some(_) => office.storage.put_slot(&Slot { owner: None, ..slot })?,
-                    None => office.forget(&slot.name)?,
+                    Some(_) => state.storage.put_slot(&TemporaryMailbox { owner: None, ..slot })?,
+                    None => state.forget(&slot.name)?,
                 }
             }
-            office.forget(address).map(|()| held.messages)
+            state.forget(address).map(|()| held.messages)
         })
         .await
     }
 
     /// Shows in the directory whether it is at work.
     pub async fn set_busy(&self, busy: bool) -> Result<()> {
-        self.with_account(Access::Write, move |office, mut account| {
+        self.with_account(Access::Write, move |state, mut account| {
             account.listing.busy = busy;
-            office.storage.put_account(&account)
+            state.storage.put_account(&account)
         })
         .await
     }
 
     /// Up to `limit` of the queued messages, oldest first. They stay queued.
     pub async fn inbox(&self, limit: usize) -> Result<Vec<Summary>> {
-        self.summaries(Shelf::Queued, limit).await
+        self.summaries(MailState::Queued, limit).await
     }
 
     /// Up to `limit` of the frozen messages, oldest first.
     pub async fn frozen(&self, limit: usize) -> Result<Vec<Summary>> {
-        self.summaries(Shelf::Frozen, limit).await
+        self.summaries(MailState::Frozen, limit).await
     }
 
     /// How many messages are queued.
     pub async fn pending(&self) -> Result<usize> {
-        self.with_address(Access::Read, |office, address| {
-            let frozen = office.peek(address, Shelf::Frozen, None, ALL)?.len();
-            Ok(office.storage.amount(address)?.messages.saturating_sub(frozen))
+        self.with_address(Access::Read, |state, address| {
+            let frozen = state.peek(address, MailState::Frozen, None, ALL)?.len();
+            Ok(state.storage.amount(address)?.messages.saturating_sub(frozen))
         })
         .await
     }
@@ -110,11 +110,11 @@ impl Mailbox {
     /// `by` says who or what it waits for. If there is none, that is [`Error::NoMessage`].
     pub async fn freeze(&self, id: &str, by: &str) -> Result<()> {
         let (id, frozen_by) = (id.to_owned(), Some(by.to_owned()));
-        self.with_address(Access::Write, move |office, address| {
-            let mail = Mail { frozen_by, ..find(office, address, Shelf::Queued, id)? };
-            office.storage.remove(address, &mail)?;
-            office.storage.push(address, &mail)?;
-            office.note(Step::Freeze, address, &mail);
+        self.with_address(Access::Write, move |state, address| {
+            let mail = Mail { frozen_by, ..find(state, address, MailState::Queued, id)? };
+            state.storage.remove(address, &mail)?;
+            state.storage.push(address, &mail)?;
+            state.note(Step::Freeze, address, &mail);
             Ok(())
         })
         .await
@@ -124,19 +124,19 @@ impl Mailbox {
     /// is [`Error::NoMessage`].
     pub async fn thaw(&self, id: &str) -> Result<()> {
         let id = id.to_owned();
-        self.with_address(Access::Write, |office, address| {
-            let mail = find(office, address, Shelf::Frozen, id)?;
-            thaw(office, address, mail)
+        self.with_address(Access::Write, |state, address| {
+            let mail = find(state, address, MailState::Frozen, id)?;
+            thaw(state, address, mail)
         })
         .await
     }
 
     /// Thaws all frozen messages, and says how many there were.
     pub async fn thaw_all(&self) -> Result<usize> {
-        self.with_address(Access::Write, |office, address| {
-            let frozen = office.peek(address, Shelf::Frozen, None, ALL)?;
+        self.with_address(Access::Write, |state, address| {
+            let frozen = state.peek(address, MailState::Frozen, None, ALL)?;
             let count = frozen.len();
-            frozen.into_iter().try_for_each(|mail| thaw(office, address, mail)).map(|()| count)
+            frozen.into_iter().try_for_each(|mail| thaw(state, address, mail)).map(|()| count)
         })
         .await
     }
@@ -165,8 +165,8 @@ impl Mailbox {
 
     /// The ids that are expected, and have not arrived.
     pub async fn outstanding(&self) -> Result<Vec<String>> {
-        let expected = |office: &mut Office, address: &str| {
-            office.storage.interests(Interest::Replies, address)
+        let expected = |state: &mut BusState, address: &str| {
+            state.storage.interests(Interest::Replies, address)
         };
         self.with_address(Access::Read, expected).await
     }
@@ -175,9 +175,9 @@ impl Mailbox {
     pub async fn await_outstanding(&self, limit: Duration) -> Result<bool> {
         let address = self.listing().await?.address;
         let claim = Claim { address: address.clone(), ..self.claim.clone() };
-        let all_met = move |office: &mut Office| {
-            office.admit(&claim)?;
-            Ok(office.storage.interests(Interest::Replies, &claim.address)?.is_empty())
+        let all_met = move |state: &mut BusState| {
+            state.authenticate(&claim)?;
+            Ok(state.storage.interests(Interest::Replies, &claim.address)?.is_empty())
         };
         let is_met = self.bus.wait_until(&address, limit, all_met).await?;
         Ok(is_met || self.outstanding().await?.is_empty())
@@ -185,31 +185,33 @@ impl Mailbox {
 
     async fn add_interest(&self, set: Interest, word: &str) -> Result<Vec<String>> {
         let word = word.to_owned();
-        self.with_address(Access::Write, move |office, address| {
-            let mut has = |shelf| Ok(!office.peek(address, shelf, Some(&word), ONE)?.is_empty());
-            let has_come = set == Interest::Replies && (has(Shelf::Queued)? || has(Shelf::Frozen)?);
+        self.with_address(Access::Write, move |state, address| {
+            let mut has =
+                |mail_state| Ok(!state.peek(address, mail_state, Some(&word), ONE)?.is_empty());
+            let has_come =
+                set == Interest::Replies && (has(MailState::Queued)? || has(MailState::Frozen)?);
             if !has_come {
-                office.storage.add_interest(set, address, &word)?;
+                state.storage.add_interest(set, address, &word)?;
             }
-            office.storage.interests(set, address)
+            state.storage.interests(set, address)
         })
         .await
     }
 
     async fn remove_interest(&self, set: Interest, word: &str) -> Result<Vec<String>> {
         let word = word.to_owned();
-        self.with_address(Access::Write, move |office, address| {
-            office.storage.remove_interest(set, address, &word)?;
-            office.touch(address);
-            office.storage.interests(set, address)
+        self.with_address(Access::Write, move |state, address| {
+            state.storage.remove_interest(set, address, &word)?;
+            state.touch(address);
+            state.storage.interests(set, address)
         })
         .await
     }
 
-    async fn summaries(&self, shelf: Shelf, limit: usize) -> Result<Vec<Summary>> {
-        let most = Amount { messages: limit, ..ALL };
+    async fn summaries(&self, mail_state: MailState, limit: usize) -> Result<Vec<Summary>> {
+        let most = MailSize { messages: limit, ..ALL };
         let peek =
-            move |office: &mut Office, address: &str| office.peek(address, shelf, None, most);
+            move |state: &mut BusState, address: &str| state.peek(address, mail_state, None, most);
         let summary = |mail: Mail| {
             let summary = serde_json::from_str(&mail.json).map_err(Error::storage)?;
             Ok(Summary { frozen_by: mail.frozen_by, ..summary })
@@ -220,39 +222,39 @@ impl Mailbox {
     async fn with_account<T: Send + 'static>(
         &self,
         access: Access,
-        work: impl FnOnce(&mut Office, Account) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&mut BusState, Account) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let claim = self.claim.clone();
-        let admitted = move |office: &mut Office| {
-            let account = office.admit(&claim)?;
-            work(office, account)
+        let admitted = move |state: &mut BusState| {
+            let account = state.authenticate(&claim)?;
+            work(state, account)
         };
-        self.bus.desk().ask(access, admitted).await
+        self.bus.worker().submit(access, admitted).await
     }
 
     pub(crate) async fn with_address<T: Send + 'static>(
         &self,
         access: Access,
-        work: impl FnOnce(&mut Office, &str) -> Result<T> + Send + 'static,
+        work: impl FnOnce(&mut BusState, &str) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        self.with_account(access, |office, account| work(office, &account.listing.address)).await
+        self.with_account(access, |state, account| work(state, &account.listing.address)).await
     }
 }
 
-fn find(office: &mut Office, address: &str, shelf: Shelf, id: String) -> Result<Mail> {
-    let found = office.peek(address, shelf, Some(&id), ONE)?.pop();
+fn find(state: &mut BusState, address: &str, mail_state: MailState, id: String) -> Result<Mail> {
+    let found = state.peek(address, mail_state, Some(&id), ONE)?.pop();
     found.ok_or_else(|| Error::NoMessage {
         address: address.to_owned(),
         id,
-        is_frozen: shelf == Shelf::Frozen,
+        is_frozen: mail_state == MailState::Frozen,
     })
 }
 
-fn thaw(office: &mut Office, address: &str, frozen: Mail) -> Result<()> {
-    office.storage.remove(address, &frozen)?;
+fn thaw(state: &mut BusState, address: &str, frozen: Mail) -> Result<()> {
+    state.storage.remove(address, &frozen)?;
     let mail = Mail { number: None, frozen_by: None, ..frozen };
-    office.storage.push(address, &mail)?;
-    office.note(Step::Thaw, address, &mail);
+    state.storage.push(address, &mail)?;
+    state.note(Step::Thaw, address, &mail);
     Ok(())
 }
 

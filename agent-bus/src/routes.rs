@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use tooljig_schema_core::Object;
 
 use crate::{
-    Bus, Delivery, Envelope, Error, Filter, Kind, Listing, Mailbox, Ordering, Result, Wanted,
-    send::Manner,
+    Bus, Delivery, Envelope, Error, Filter, Kind, Listing, Mailbox, Ordering, ReceiveOptions,
+    Result, send::SendOptions,
 };
 
 const USUAL_WAIT: Duration = Duration::from_secs(30);
@@ -121,7 +121,7 @@ impl Body {
         })
     }
 
-    fn letter(&mut self, bus: &Bus) -> Result<(Mailbox, Envelope)> {
+    fn sender_and_envelope(&mut self, bus: &Bus) -> Result<(Mailbox, Envelope)> {
         let nested = self.0.get("envelope").and_then(|envelope| envelope.get("token"));
         if let Some(token) = nested.filter(|token| !token.is_null()).cloned() {
             self.0.insert("token".to_owned(), token);
@@ -184,7 +184,8 @@ impl Bus {
             }
             Route::Deliver | Route::Send | Route::Request => self.dispatch(route, body).await?,
             Route::Publish => {
-                let (topic, (sender, envelope)) = (body.required("topic")?, body.letter(self)?);
+                let (topic, (sender, envelope)) =
+                    (body.required("topic")?, body.sender_and_envelope(self)?);
                 let mut answer = json!({"ok": true});
                 tooljig_schema_core::merge(
                     &mut answer,
@@ -213,7 +214,7 @@ impl Bus {
                 let (mailbox, address) = body.known_mailbox(self).await?;
                 json!({"address": address, "pending": mailbox.pending().await?})
             }
-            Route::Receive => json!(body.mailbox(self)?.receive(wanted(body)?).await?),
+            Route::Receive => json!(body.mailbox(self)?.receive(options(body)?).await?),
             Route::Expect => {
                 let (id, (mailbox, address)) =
                     (body.required("id")?, body.known_mailbox(self).await?);
@@ -248,15 +249,15 @@ impl Bus {
     }
 
     async fn dispatch(&self, route: Route, body: &mut Body) -> Result<Value> {
-        let (sender, envelope) = body.letter(self)?;
+        let (sender, envelope) = body.sender_and_envelope(self)?;
         let ordering = match route {
             Route::Send => Ordering::Async,
             Route::Request => Ordering::Sync,
             _ => envelope.ordering,
         };
-        let manner =
-            Manner { ordering, wait: body.wait(USUAL_WAIT)?, expects: body.flag("expect")? };
-        Ok(match sender.dispatch(envelope, manner).await? {
+        let options =
+            SendOptions { ordering, wait: body.wait(USUAL_WAIT)?, expects: body.flag("expect")? };
+        Ok(match sender.dispatch(envelope, options).await? {
             Delivery::Replied(reply) => json!(reply),
             Delivery::Queued(_) if route == Route::Send => json!({"ok": true}),
             Delivery::Queued(id) => json!({"ok": true, "ordering": "async", "correlation_id": id}),
@@ -264,10 +265,10 @@ impl Bus {
     }
 }
 
-fn wanted(body: &mut Body) -> Result<Wanted> {
-    let mut wanted = body.text("id")?.map_or_else(Wanted::default, Wanted::by_id);
-    wanted = body.most("limit")?.into_iter().fold(wanted, Wanted::with_limit);
-    wanted = body.most("max_bytes")?.into_iter().fold(wanted, Wanted::with_max_bytes);
-    wanted = body.text("receipt")?.into_iter().fold(wanted, Wanted::with_receipt);
-    Ok(wanted.waiting(body.wait(Duration::ZERO)?))
+fn options(body: &mut Body) -> Result<ReceiveOptions> {
+    let mut options = body.text("id")?.map_or_else(ReceiveOptions::default, ReceiveOptions::by_id);
+    options = body.most("limit")?.into_iter().fold(options, ReceiveOptions::with_limit);
+    options = body.most("max_bytes")?.into_iter().fold(options, ReceiveOptions::with_max_bytes);
+    options = body.text("receipt")?.into_iter().fold(options, ReceiveOptions::with_receipt);
+    Ok(options.waiting(body.wait(Duration::ZERO)?))
 }

@@ -20,7 +20,7 @@ pub enum Strategy {
     OneForAll,
 }
 
-type Life = dyn Fn(
+type RunActor = dyn Fn(
         Bus,
         Listing,
         CancellationToken,
@@ -31,7 +31,7 @@ type Life = dyn Fn(
 
 struct Child {
     listing: Listing,
-    life: Arc<Life>,
+    run_actor: Arc<RunActor>,
     restarts: VecDeque<Instant>,
 }
 
@@ -90,10 +90,10 @@ impl Supervisor {
             return Err(Error::Taken(listing.address));
         }
         self.bus.host(listing.clone()).await?;
-        let life = Arc::new(move |bus, listing, stop, interruption| {
-            actor::live(make(), bus, listing, stop, interruption).boxed()
+        let run_actor = Arc::new(move |bus, listing, stop, interruption| {
+            actor::run_actor(make(), bus, listing, stop, interruption).boxed()
         });
-        self.children.push(Child { listing, life, restarts: VecDeque::new() });
+        self.children.push(Child { listing, run_actor, restarts: VecDeque::new() });
         Ok(())
     }
 
@@ -132,15 +132,14 @@ impl Supervisor {
     }
 
     fn start(&self, index: usize, running: &mut Running, stopping: &CancellationToken) {
-        let Child { listing, life, .. } = &self.children[index];
-        let (life, bus, listing, stopping) =
-            (Arc::clone(life), self.bus.clone(), listing.clone(), stopping.clone());
+        let Child { listing, run_actor, .. } = &self.children[index];
+        let (run_actor, bus, listing, stopping) =
+            (Arc::clone(run_actor), self.bus.clone(), listing.clone(), stopping.clone());
         let interruption = self.interruption.clone();
         // Making the actor and ending it may panic too.
-        let lived =
-            actor::unless_it_panics(
-                async move { life(bus, listing, stopping, interruption).await },
-            );
+        let lived = actor::unless_it_panics(async move {
+            run_actor(bus, listing, stopping, interruption).await
+        });
         running.spawn(lived.map(move |outcome| (index, outcome)));
     }
 

@@ -66,7 +66,7 @@ pub trait Provider: Send + Sync {
     }
 
     /// Answers a conversation, and tells `listener` of each part as it comes. A stream that breaks
-    /// off is an error, whatever the listener has heard by then.
+    /// off is an error, whatever the listener has received by then.
     fn stream<'a>(
         &'a self,
         request: &'a chat::Request,

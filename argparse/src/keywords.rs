@@ -43,7 +43,7 @@ pub(crate) trait Keywords<'s> {
 
     /// `x-shown-for`, `x-hidden-for`: whether the help of the commands that start with `word` lists
     /// this option of the program.
-    fn bears_on(&self, word: &str) -> bool {
+    fn is_shown_for(&self, word: &str) -> bool {
         let shown_for = self.texts("x-shown-for");
         (shown_for.is_empty() || shown_for.contains(&word))
             && !self.texts("x-hidden-for").contains(&word)

@@ -17,8 +17,8 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
 /// How many lines may wait for stderr. A reader that has stalled must not stall the server.
-const WAITING: usize = 4096;
-const TIME_TO_FLUSH: Duration = Duration::from_millis(500);
+const QUEUE_LENGTH: usize = 4096;
+const FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// Dropping it writes out the lines that still wait.
 pub(crate) struct Log {
@@ -43,7 +43,8 @@ pub(crate) fn start(context: &Context) -> Result<Log, Problem> {
         Problem::new(Code::Config, "TOOLJIG_LOG is not a level")
             .with_hint("set it to debug, info, warn, error or off")
     })?;
-    let ((lines, waiting), (writing, flushed)) = (mpsc::sync_channel(WAITING), mpsc::channel());
+    let ((lines, waiting), (writing, flushed)) =
+        (mpsc::sync_channel(QUEUE_LENGTH), mpsc::channel());
     let queue = Arc::new(Queue { lines, lost: AtomicUsize::new(0) });
     let (context, watched) = (context.clone(), Arc::clone(&queue));
     std::thread::spawn(move || {
@@ -83,6 +84,6 @@ impl io::Write for &Queue {
 impl Drop for Log {
     fn drop(&mut self) {
         let _ = self.queue.lines.try_send(None);
-        let _ = self.flushed.recv_timeout(TIME_TO_FLUSH);
+        let _ = self.flushed.recv_timeout(FLUSH_TIMEOUT);
     }
 }

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// A file goes once it has not been written for this long.
-const LIFE: Duration = Duration::from_hours(30 * 24);
+const RETENTION: Duration = Duration::from_hours(30 * 24);
 
 /// A folder is looked through at most this often, and only when it is written to.
 const TIME_BETWEEN_PRUNINGS: Duration = Duration::from_hours(24);
@@ -58,7 +58,7 @@ impl Folder {
         }
         let _ = private_file::replace(&stamp, Durability::Unsynced, b"");
         let files = fs::read_dir(&self.0).into_iter().flatten().flatten().map(|file| file.path());
-        for old in files.filter(|path| age(path).is_some_and(|age| age > LIFE)) {
+        for old in files.filter(|path| age(path).is_some_and(|age| age > RETENTION)) {
             let _ = fs::remove_file(old);
         }
     }

@@ -7,7 +7,7 @@ use tooljig_schema_core::Problem;
 use crate::{home::Home, private_file, records::RecordFile};
 
 /// How many contents of one file are remembered, as branches and undoing bring them back.
-const REMEMBERED: usize = 50;
+const MOST_HASHES: usize = 50;
 
 /// The digests of what one file may hold.
 pub struct Trust(RecordFile<String>);
@@ -32,7 +32,7 @@ impl Trust {
         self.0.change(|trusted| {
             trusted.retain(|known| *known != digest);
             trusted.insert(0, digest);
-            trusted.truncate(REMEMBERED);
+            trusted.truncate(MOST_HASHES);
             Ok(())
         })
     }

@@ -28,7 +28,7 @@ pub(crate) async fn serve(stream: UnixStream, state: Arc<State>) -> io::Result<(
         let line = tokio::select! {
             biased;
             line = protocol::read::<Value>(&mut stream) => line,
-            () = state.retired.cancelled() => return Ok(()),
+            () = state.released.cancelled() => return Ok(()),
         };
         let incoming = match line {
             Ok(line) => Incoming::of(line),
@@ -39,9 +39,9 @@ pub(crate) async fn serve(stream: UnixStream, state: Arc<State>) -> io::Result<(
         };
         let reply = match incoming {
             Incoming::Request { build, .. }
-                if state.retired.is_cancelled() || (build.is_some() && build != state.build) =>
+                if state.released.is_cancelled() || (build.is_some() && build != state.build) =>
             {
-                state.retire();
+                state.release_socket();
                 Some(Reply::Outdated(true))
             }
             Incoming::Request { parts: Ok(parts), .. } => {
@@ -93,8 +93,8 @@ async fn relay(
     stream: &mut Stream,
     state: &State,
 ) -> io::Result<Reply> {
-    let (client, mut events) = SocketHost::new(route.party.take());
-    let mut outcome = std::pin::pin!(carry(route, request, Arc::new(client), state));
+    let (client, mut events) = SocketHost::new(route.client_id.take());
+    let mut outcome = std::pin::pin!(perform(route, request, Arc::new(client), state));
     let (mut is_quiet, mut checks) = (true, tokio::time::interval(CHECK));
     let outcome = loop {
         tokio::select! {
@@ -132,7 +132,7 @@ async fn pass_on(event: Event, stream: &mut Stream) -> io::Result<()> {
 }
 
 /// Sends a resolved request to its server, and hands a script's to the handler.
-async fn carry(
+async fn perform(
     route: Route,
     request: Request,
     host: Arc<SocketHost>,
@@ -157,7 +157,7 @@ async fn carry(
     let timeout = timeout.map_or_else(|| defaults.time_limit(), Ok).map_err(failed)?;
     let link =
         link(WarmServer { name: server.clone(), endpoint, session, idle: defaults.idle_time() });
-    link.carry(&request, timeout, host.as_ref()).await.map_err(failed)
+    link.perform(&request, timeout, host.as_ref()).await.map_err(failed)
 }
 
 fn error_reply(Failure { problem, cause }: Failure) -> Reply {

@@ -27,7 +27,7 @@ pub struct NamedRequest {
     pub env: BTreeMap<String, String>,
     pub timeout: Option<Duration>,
     pub request: Request,
-    /// The script, which hears notifications and answers questions.
+    /// The script, which receives notifications and answers questions.
     pub host: Arc<dyn Host>,
     /// Gives the way to a server in the daemon's pool.
     pub link: Box<dyn FnOnce(WarmServer) -> Arc<dyn Link> + Send>,

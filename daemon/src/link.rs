@@ -48,7 +48,7 @@ struct Line<'l> {
     #[serde(flatten)]
     route: &'l Route,
     timeout: f64,
-    party: Option<&'l str>,
+    client_id: Option<&'l str>,
     /// A daemon of another build exits.
     build: Option<String>,
 }
@@ -61,12 +61,12 @@ impl DaemonLink {
         host: &dyn Host,
     ) -> Result<Value, Error> {
         if !self.is_direct.load(Ordering::Relaxed) {
-            let (route, party) = (&self.route, host.party());
+            let (route, client_id) = (&self.route, host.client_id());
             let line = Line {
                 request,
                 route,
                 timeout: limit.as_secs_f64(),
-                party,
+                client_id,
                 build: protocol::build(),
             };
             match timeout(ANSWER_TIMEOUT, self.daemon.submit(&line)).await {
@@ -84,7 +84,7 @@ impl DaemonLink {
                 }
             }
         }
-        self.direct.carry(request, limit, host).await
+        self.direct.perform(request, limit, host).await
     }
 
     /// Dropping this closes the stream, by which the daemon knows to cancel.
@@ -113,7 +113,7 @@ impl DaemonLink {
 }
 
 impl Link for DaemonLink {
-    fn carry<'a>(
+    fn perform<'a>(
         &'a self,
         request: &'a Request,
         timeout: Duration,

@@ -27,7 +27,7 @@ impl PooledLink {
 }
 
 impl Link for PooledLink {
-    fn carry<'a>(
+    fn perform<'a>(
         &'a self,
         request: &'a Request,
         timeout: Duration,
@@ -42,7 +42,7 @@ impl Link for PooledLink {
             };
             let lease = self.pool.lease(&key, name, idle, || self.connect());
             lease.renew(endpoint);
-            lease.carry(request, timeout, host).await
+            lease.perform(request, timeout, host).await
         }
         .boxed()
     }

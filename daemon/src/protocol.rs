@@ -78,7 +78,7 @@ pub(crate) struct Route {
     pub(crate) idle: Option<f64>,
     /// What the requests of one MCP client share.
     #[serde(skip_serializing)]
-    pub(crate) party: Option<String>,
+    pub(crate) client_id: Option<String>,
 }
 
 impl Route {

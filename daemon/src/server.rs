@@ -37,7 +37,7 @@ pub async fn run(
     let state = Arc::new(State::new(home, handler, bound.clone()));
     let (mut connections, mut sweeps) = (JoinSet::new(), JoinSet::new());
     let (mut ticks, mut last_busy) = (tokio::time::interval(TICK), Instant::now());
-    while !(state.retired.is_cancelled() && connections.is_empty()) {
+    while !(state.released.is_cancelled() && connections.is_empty()) {
         tokio::select! {
             accepted = bound.listener.accept() => match accepted {
                 Ok((stream, _)) if socket::is_own(&stream) => drop(connections.spawn(connection::serve(stream, state.clone()))),
@@ -53,7 +53,7 @@ pub async fn run(
                     last_busy = Instant::now();
                 }
                 if last_busy.elapsed() > LINGER || !bound.is_reachable() {
-                    state.retire();
+                    state.release_socket();
                 }
                 let pool = state.pool.clone();
                 sweeps.spawn(async move { pool.sweep().await });

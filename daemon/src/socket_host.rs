@@ -21,14 +21,14 @@ pub(crate) enum Event {
 
 pub(crate) struct SocketHost {
     events: mpsc::Sender<Event>,
-    party: Option<String>,
+    client_id: Option<String>,
     accepted: OnceCell<()>,
 }
 
 impl SocketHost {
-    pub(crate) fn new(party: Option<String>) -> (Self, mpsc::Receiver<Event>) {
+    pub(crate) fn new(client_id: Option<String>) -> (Self, mpsc::Receiver<Event>) {
         let (events, receiver) = mpsc::channel(BACKLOG);
-        (Self { events, party, accepted: OnceCell::new() }, receiver)
+        (Self { events, client_id, accepted: OnceCell::new() }, receiver)
     }
 
     /// Waits until the client has been told that its request is taken, which it is told only once.
@@ -43,8 +43,8 @@ impl SocketHost {
 }
 
 impl Host for SocketHost {
-    fn party(&self) -> Option<&str> {
-        self.party.as_deref()
+    fn client_id(&self) -> Option<&str> {
+        self.client_id.as_deref()
     }
 
     fn notify(&self, method: &str, params: &Value) {

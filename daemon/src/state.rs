@@ -14,7 +14,7 @@ pub(crate) struct State {
     pub(crate) pool: Pool,
     pub(crate) handler: Box<dyn Handler>,
     /// It takes no more requests, and exits once those under way are done.
-    pub(crate) retired: CancellationToken,
+    pub(crate) released: CancellationToken,
     /// It exits now.
     pub(crate) stopped: CancellationToken,
     socket: Mutex<Option<Arc<BoundSocket>>>,
@@ -27,23 +27,23 @@ impl State {
             build: protocol::build(),
             pool: Pool::default(),
             handler,
-            retired: CancellationToken::new(),
+            released: CancellationToken::new(),
             stopped: CancellationToken::new(),
             socket: Mutex::new(Some(socket)),
         }
     }
 
     /// Frees the socket for a successor, before returning.
-    pub(crate) fn retire(&self) {
+    pub(crate) fn release_socket(&self) {
         if let Some(socket) = self.socket.lock().unwrap_or_else(PoisonError::into_inner).take() {
             socket.release();
         }
-        self.retired.cancel();
+        self.released.cancel();
     }
 
     /// Leaves nothing unwritten and no server running.
     pub(crate) async fn shut_down(&self) {
-        self.retire();
+        self.release_socket();
         self.pool.close(None).await;
         self.handler.flush().await;
     }

@@ -47,7 +47,7 @@ impl Host for CallHost {
         self.client.capabilities()
     }
 
-    fn party(&self) -> Option<&str> {
-        self.client.party()
+    fn client_id(&self) -> Option<&str> {
+        self.client.client_id()
     }
 }

@@ -65,7 +65,7 @@ impl Host for ForwardingHost {
         Some(&self.capabilities)
     }
 
-    fn party(&self) -> Option<&str> {
+    fn client_id(&self) -> Option<&str> {
         self.client.session()
     }
 }

@@ -3,7 +3,9 @@
 use serde_json::{Value, json};
 use tooljig_schema_core::Object;
 
-use crate::{Connection, Error, Refusal, Task, Tool, ToolResult, offer, task::SHORTEST_POLL};
+use crate::{
+    Connection, Error, Refusal, Task, Tool, ToolResult, capabilities, task::SHORTEST_POLL,
+};
 
 const MOST_ROUNDS: usize = 20;
 
@@ -12,7 +14,7 @@ const INVALID_PARAMS: i32 = -32602;
 
 /// What a call has come to so far.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Started {
+pub enum CallState {
     /// It is over.
     Done(ToolResult),
     /// It goes on.
@@ -26,13 +28,13 @@ impl Connection {
     /// A tool that reports failure gives a [result](ToolResult::is_error), not an error.
     pub async fn call(&self, tool: &Tool, arguments: Value) -> Result<ToolResult, Error> {
         match self.start(tool, arguments).await? {
-            Started::Done(result) => Ok(result),
-            Started::Task(task) => self.see_through(&task).await,
+            CallState::Done(result) => Ok(result),
+            CallState::Task(task) => self.wait_for_task(&task).await,
         }
     }
 
     /// [Calls](Self::call) a tool, but does not wait for a task that the server makes of it.
-    pub async fn start(&self, tool: &Tool, arguments: Value) -> Result<Started, Error> {
+    pub async fn start(&self, tool: &Tool, arguments: Value) -> Result<CallState, Error> {
         match tool.needs_a_task() {
             true => self.start_task(tool, arguments).await,
             false => self.begin(json!({"name": tool.name(), "arguments": arguments})).await,
@@ -41,7 +43,7 @@ impl Connection {
 
     /// [Starts](Self::start) a call, and asks for a task. A server of 2026 or later decides by
     /// itself, and an older one is asked only for a tool that says it can be one.
-    pub async fn start_task(&self, tool: &Tool, arguments: Value) -> Result<Started, Error> {
+    pub async fn start_task(&self, tool: &Tool, arguments: Value) -> Result<CallState, Error> {
         let mut params = json!({"name": tool.name(), "arguments": arguments});
         if tool.may_be_a_task() && !self.is_modern().await? {
             params["task"] = json!({});
@@ -49,7 +51,7 @@ impl Connection {
         self.begin(params).await
     }
 
-    async fn begin(&self, params: Value) -> Result<Started, Error> {
+    async fn begin(&self, params: Value) -> Result<CallState, Error> {
         let result = self.request("tools/call", params).await.inspect_err(|error| {
             // Many servers change their tools without saying so.
             if let Error::Refused(Refusal { code: Some(INVALID_PARAMS), .. }) = error {
@@ -57,8 +59,8 @@ impl Connection {
             }
         })?;
         match (Task::within(&result), result["resultType"].as_str()) {
-            (Some(task), _) => Ok(Started::Task(task)),
-            (None, None | Some("complete")) => Ok(Started::Done(ToolResult(result))),
+            (Some(task), _) => Ok(CallState::Task(task)),
+            (None, None | Some("complete")) => Ok(CallState::Done(ToolResult(result))),
             (None, Some(other)) => {
                 Err(Error::Protocol(format!("its result is of the unknown type {other:?}")))
             }
@@ -91,7 +93,7 @@ impl Connection {
         for (key, question) in questions {
             let answer = match question["method"].as_str() {
                 Some(method)
-                    if offer::is_for_host(
+                    if capabilities::is_for_host(
                         method,
                         self.host.capabilities(),
                         &self.shared.endpoint,

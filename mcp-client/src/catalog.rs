@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{Endpoint, Error, Request, ServerEntry, Tool};
 
-pub(crate) const DEFAULT_LIFE: Duration = Duration::from_hours(1);
+pub(crate) const DEFAULT_TTL: Duration = Duration::from_hours(1);
 const MOST_PAGES: usize = 10_000;
 
 /// Somewhere to keep what can be found out again. Keys are short and safe as file names, and the
@@ -57,7 +57,7 @@ impl Catalog {
         let mut names = HashSet::new();
         let tools = listed.items.into_iter().filter_map(Tool::from_json);
         let tools: Vec<_> = tools.filter(|tool| names.insert(tool.name().to_owned())).collect();
-        let life = listed.life.unwrap_or(DEFAULT_LIFE).min(crate::entry::LONGEST_TIMEOUT);
+        let life = listed.life.unwrap_or(DEFAULT_TTL).min(crate::entry::LONGEST_TIMEOUT);
         let (names, instructions) = (
             tools.iter().map(|tool| tool.name().to_owned()).collect(),
             info["instructions"].as_str().map(str::to_owned),

@@ -11,11 +11,11 @@ use tooljig_argparse::{App, Command, Problem};
 
 use crate::{
     Cache, Endpoint, Error, Host, Link, LogLevel, Refusal, Request, ServerEntry, Tool, ToolResult,
+    capabilities,
     catalog::{self, Listed},
     hints,
     host::Unattended,
-    listing::Known,
-    offer,
+    listing::MemoryCatalog,
 };
 
 const METHOD_NOT_FOUND: i32 = rmcp::model::ErrorCode::METHOD_NOT_FOUND.0;
@@ -39,7 +39,7 @@ pub(crate) struct Shared {
     pub(crate) endpoint: Endpoint,
     pub(crate) link: Arc<dyn Link>,
     pub(crate) cache: Option<Arc<dyn Cache>>,
-    pub(crate) known: Mutex<Option<Known>>,
+    pub(crate) known: Mutex<Option<MemoryCatalog>>,
     /// The cancellations of tasks that are on their way.
     pub(crate) cancellations: Mutex<JoinSet<()>>,
 }
@@ -75,7 +75,7 @@ impl Connection {
         Self { timeout, ..self }
     }
 
-    /// The same server, with someone to hear its notifications and answer its questions.
+    /// The same server, with someone to receive its notifications and answer its questions.
     #[must_use]
     pub fn with_host(self, host: Arc<dyn Host>) -> Self {
         Self { host, ..self }
@@ -90,7 +90,7 @@ impl Connection {
     /// What the server says of itself: `protocolVersion`, `capabilities`, `serverInfo` and
     /// `instructions`.
     pub async fn info(&self) -> Result<Value, Error> {
-        let mut info = self.carry(Request::Info).await?;
+        let mut info = self.perform(Request::Info).await?;
         self.conceal_in_definitions([&mut info].into_iter());
         Ok(info)
     }
@@ -134,7 +134,7 @@ impl Connection {
     /// [host](Self::with_host). The first is `notifications/subscriptions/acknowledged`, after which
     /// no change is missed. It ends only by an error, or by being dropped.
     pub async fn listen(&self, uris: Vec<String>) -> Result<(), Error> {
-        self.carry(Request::Listen { uris }).await.map(drop)
+        self.perform(Request::Listen { uris }).await.map(drop)
     }
 
     /// Its prompts, from all pages.
@@ -200,25 +200,25 @@ impl Connection {
     /// Sends a notification to a server of before 2026. A later one has no use for any.
     #[doc(hidden)]
     pub async fn notify(&self, method: &str, params: Value) -> Result<(), Error> {
-        self.carry(Request::Notify { method: method.to_owned(), params }).await.map(drop)
+        self.perform(Request::Notify { method: method.to_owned(), params }).await.map(drop)
     }
 
     /// Sends any request once, and gives the result as it came, even if that is questions or a task.
     #[doc(hidden)]
     pub async fn send(&self, method: &str, mut params: Value) -> Result<Value, Error> {
         if let Some(capabilities) = self.host.capabilities() {
-            offer::put(&mut params, offer::CAPABILITIES, capabilities.clone());
+            capabilities::put(&mut params, capabilities::CAPABILITIES, capabilities.clone());
         }
         if let Some(level) = &self.log_level {
-            offer::put(&mut params, offer::LOG_LEVEL, json!(level));
+            capabilities::put(&mut params, capabilities::LOG_LEVEL, json!(level));
         }
-        self.carry(Request::Send { method: method.to_owned(), params }).await
+        self.perform(Request::Send { method: method.to_owned(), params }).await
     }
 
     /// Carries out a request just as it is.
     #[doc(hidden)]
-    pub async fn carry(&self, request: Request) -> Result<Value, Error> {
-        self.shared.link.carry(&request, self.timeout, self.host.as_ref()).await
+    pub async fn perform(&self, request: Request) -> Result<Value, Error> {
+        self.shared.link.perform(&request, self.timeout, self.host.as_ref()).await
     }
 
     /// A list, which is empty if the server neither announces nor answers it. Some do only the latter.
@@ -230,7 +230,7 @@ impl Connection {
     ) -> Result<Listed, Error> {
         let is_announced =
             !info["capabilities"][method.split('/').next().unwrap_or_default()].is_null();
-        match catalog::pages(method, key, |page| self.carry(page)).await {
+        match catalog::pages(method, key, |page| self.perform(page)).await {
             Err(Error::Refused(_)) if !is_announced => Ok(Listed::default()),
             listed => listed,
         }

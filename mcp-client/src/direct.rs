@@ -15,7 +15,7 @@ use tokio::sync::Mutex;
 
 use crate::{
     Cache, Endpoint, Error, Host, Link, Refusal, Request, catalog,
-    endpoint::Place,
+    endpoint::Location,
     host::Unattended,
     inbox::Inbox,
     opening::{self, Era},
@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// A server may take this long to start, however short its calls' timeout: it may be downloading itself.
-const LEAST_TIME_TO_START: Duration = Duration::from_secs(10);
+const SHORTEST_START_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The pauses before trying again, where the server does not name one.
 const BACKOFF: [Duration; 3] =
@@ -79,9 +79,9 @@ impl Direct {
 
     /// The folder that a stdio server runs in.
     pub(crate) fn cwd(&self) -> Option<&std::path::Path> {
-        match &*self.endpoint.place {
-            Place::Program(program) => Some(&program.cwd),
-            Place::Remote(_) => None,
+        match &*self.endpoint.location {
+            Location::Program(program) => Some(&program.cwd),
+            Location::Remote(_) => None,
         }
     }
 
@@ -117,7 +117,7 @@ impl Direct {
         if let Some(open) = self.current() {
             return Ok(open);
         }
-        let patience = timeout.max(LEAST_TIME_TO_START);
+        let start_timeout = timeout.max(SHORTEST_START_TIMEOUT);
         let (cache, endpoint, changes) =
             (self.cache.clone(), self.endpoint.clone(), self.changes_of_tools.clone());
         let inbox = Inbox::new(&self.endpoint, host, move || {
@@ -131,7 +131,7 @@ impl Direct {
             .and_then(|cache| serde_json::from_slice(&cache.get(&era_key)?).ok());
         let open = |era| {
             tracing::debug!(?era, "connecting");
-            opening::open(&self.endpoint.place, era, patience, &inbox, self.stderr_sink())
+            opening::open(&self.endpoint.location, era, start_timeout, &inbox, self.stderr_sink())
         };
         let opened = match open(remembered.unwrap_or(Era::Either)).await {
             // It may have been replaced by a server of the other era.
@@ -168,21 +168,21 @@ impl Direct {
         let open = self.connected(timeout, host).await?;
         let is_remote = self.endpoint.remote().is_some();
         let session = &open.session;
-        let carry = async {
+        let perform = async {
             if request.is_call()
                 && is_remote
                 && open.session.era == Era::Discover
                 && !open.has_listed.load(Ordering::Relaxed)
             {
                 catalog::pages("tools/list", "tools", |page| async move {
-                    session.carry(&page, timeout, &Unattended).await
+                    session.perform(&page, timeout, &Unattended).await
                 })
                 .await?;
                 open.has_listed.store(true, Ordering::Relaxed);
             }
-            open.session.carry(request, timeout, host).await
+            open.session.perform(request, timeout, host).await
         };
-        let outcome = carry.await;
+        let outcome = perform.await;
         match (&outcome, request) {
             (Ok(page), Request::Send { method, .. })
                 if method == "tools/list" && page["nextCursor"].is_null() =>
@@ -240,7 +240,7 @@ fn has_ended(error: &Error) -> bool {
 }
 
 impl Link for Direct {
-    fn carry<'a>(
+    fn perform<'a>(
         &'a self,
         request: &'a Request,
         timeout: Duration,

@@ -154,7 +154,7 @@ impl Challenge {
 impl Error {
     /// The error as a problem with the server called `server`.
     pub fn into_problem(self, server: &str) -> Problem {
-        let (code, hint) = self.remedy();
+        let (code, hint) = self.code_and_hint();
         let what = format!("the server `{server}` {}", self.what());
         Problem::new(code, what).because(self.why()).with_hint(hint)
     }
@@ -218,7 +218,7 @@ impl Error {
     }
 
     /// What kind of problem it is, and what to do about it.
-    fn remedy(&self) -> (Code, &'static str) {
+    fn code_and_hint(&self) -> (Code, &'static str) {
         use Code::{Config, NoConnection, ServerFailed, SignInNeeded, Timeout};
         let check_first = "check whether the call took effect before you send it again";
         match self {

@@ -1,4 +1,4 @@
-//! Who hears from a server, and answers it, while a request is under way.
+//! Who receives a server's messages, and answers them, while a request is under way.
 
 use futures::{FutureExt, future::BoxFuture};
 use schemars::JsonSchema;
@@ -16,7 +16,7 @@ const METHOD_NOT_FOUND: i32 = -32601;
 /// Whoever requests are made for: see [`Connection::with_host`](crate::Connection::with_host).
 /// Methods and parameters are the protocol's own.
 pub trait Host: Send + Sync {
-    /// Hears a notification, such as `notifications/progress` or `notifications/message`.
+    /// Receives a notification, such as `notifications/progress` or `notifications/message`.
     fn notify(&self, _method: &str, _params: &Value) {}
 
     /// Answers a request of the server with its result. Unless the host states
@@ -40,10 +40,10 @@ pub trait Host: Send + Sync {
         None
     }
 
-    /// An id that the requests of one client share. Such a client hears a log message once, and
+    /// An id that the requests of one client share. Such a client receives a log message once, and
     /// can be asked a question while several of its calls are under way, or while it only listens.
     #[doc(hidden)]
-    fn party(&self) -> Option<&str> {
+    fn client_id(&self) -> Option<&str> {
         None
     }
 }

@@ -1,4 +1,4 @@
-//! What a server sends unasked, and which waiting request hears of it.
+//! What a server sends unasked, and which waiting request receives it.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -16,7 +16,7 @@ use rmcp::{
 use serde_json::{Value, json};
 use tokio::sync::{Notify, mpsc, oneshot};
 
-use crate::{Endpoint, Host, offer};
+use crate::{Endpoint, Host, capabilities};
 
 pub(crate) enum Event {
     Notice { method: String, params: Value },
@@ -38,7 +38,7 @@ struct Waiter {
     events: mpsc::Sender<Event>,
     progress_token: Value,
     purpose: Purpose,
-    party: Option<String>,
+    client_id: Option<String>,
     /// How many it has yet to answer.
     questions: usize,
 }
@@ -47,12 +47,12 @@ struct Waiter {
 const BACKLOG: usize = 1_024;
 
 /// A server asks for roots as soon as it is open, before its client has had time to listen.
-const TIME_TO_TAKE_A_SEAT: Duration = Duration::from_secs(5);
+const LISTENER_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// How long a server may be taken to go on with a call that was given up.
-const TIME_TO_LET_GO: Duration = Duration::from_secs(30);
+const CANCELLATION_GRACE: Duration = Duration::from_secs(30);
 
-/// The party of a call that was given up, and when that was.
+/// The client of a call that was given up, and when that was.
 type Abandoned = (Option<String>, Instant);
 
 #[derive(Clone)]
@@ -68,7 +68,7 @@ pub(crate) struct Inbox {
 }
 
 /// A request's place among the waiters, for as long as this lives.
-pub(crate) struct Seat {
+pub(crate) struct Registration {
     inbox: Inbox,
     sender: mpsc::Sender<Event>,
     pub(crate) events: mpsc::Receiver<Event>,
@@ -91,17 +91,17 @@ impl Inbox {
         }
     }
 
-    pub(crate) fn seat(&self, purpose: Purpose, host: &dyn Host) -> Seat {
+    pub(crate) fn register(&self, purpose: Purpose, host: &dyn Host) -> Registration {
         let (sender, events) = mpsc::channel(BACKLOG);
         self.waiters().push(Waiter {
             events: sender.clone(),
             progress_token: Value::Null,
             purpose,
-            party: host.party().map(str::to_owned),
+            client_id: host.client_id().map(str::to_owned),
             questions: 0,
         });
         self.seated.notify_waiters();
-        Seat { inbox: self.clone(), sender, events, is_answered: false }
+        Registration { inbox: self.clone(), sender, events, is_answered: false }
     }
 
     pub(crate) fn is_watched(&self, uri: &str) -> bool {
@@ -109,14 +109,18 @@ impl Inbox {
     }
 
     /// Passes on a notification that came on one request's own stream.
-    pub(crate) fn hand_to(&self, seat: &Seat, notification: &ServerNotification) {
-        let (method, mut params) = self.take_in(notification);
+    pub(crate) fn forward_to(
+        &self,
+        registration: &Registration,
+        notification: &ServerNotification,
+    ) {
+        let (method, mut params) = self.observe(notification);
         // The id is that of this stream, and means nothing to the host.
-        offer::take(&mut params, "io.modelcontextprotocol/subscriptionId");
-        let _ = seat.sender.try_send(Event::Notice { method: method.to_owned(), params });
+        capabilities::take(&mut params, "io.modelcontextprotocol/subscriptionId");
+        let _ = registration.sender.try_send(Event::Notice { method: method.to_owned(), params });
     }
 
-    fn take_in<'n>(&self, notification: &'n ServerNotification) -> (&'n str, Value) {
+    fn observe<'n>(&self, notification: &'n ServerNotification) -> (&'n str, Value) {
         if notification.method() == "notifications/tools/list_changed" {
             (self.on_tools_changed)();
         }
@@ -124,7 +128,7 @@ impl Inbox {
     }
 
     fn deliver(&self, notification: &ServerNotification) {
-        let (method, params) = self.take_in(notification);
+        let (method, params) = self.observe(notification);
         let waiters = self.waiters();
         let is_for = |waiter: &&Waiter| match method {
             "notifications/progress" => waiter.progress_token == params["progressToken"],
@@ -134,7 +138,7 @@ impl Inbox {
                 .any(|uri| params["uri"].as_str().is_some_and(|u| u.starts_with(uri))),
             // A task may be another caller's; whoever waits for one asks for its state.
             "notifications/tasks/status" | "notifications/cancelled" => false,
-            _ => method.ends_with("/list_changed") || waiter.speaks_for_its_party(&waiters),
+            _ => method.ends_with("/list_changed") || waiter.receives_for_its_client(&waiters),
         };
         for waiter in waiters.iter().filter(is_for) {
             let _ = waiter
@@ -153,7 +157,7 @@ impl Inbox {
                 }
             }
         };
-        let addressee = tokio::time::timeout(TIME_TO_TAKE_A_SEAT, seated).await.ok().flatten();
+        let addressee = tokio::time::timeout(LISTENER_TIMEOUT, seated).await.ok().flatten();
         let addressee = addressee.ok_or_else(|| {
             ErrorData::invalid_request("there is no one call that this question belongs to", None)
         })?;
@@ -177,7 +181,7 @@ impl Inbox {
         let is_in_call = waiters.iter().any(|waiter| waiter.purpose == Purpose::Conversation);
         let is_candidate = |waiter: &&mut Waiter| match is_in_call {
             true => waiter.purpose == Purpose::Conversation,
-            false => waiter.party.is_some() && waiter.purpose == Purpose::Listening(Vec::new()),
+            false => waiter.client_id.is_some() && waiter.purpose == Purpose::Listening(Vec::new()),
         };
         let mut candidates: Vec<_> = waiters.iter_mut().filter(is_candidate).collect();
         let latest = candidates.pop()?;
@@ -185,12 +189,13 @@ impl Inbox {
             // One host has the session to itself. A call of its that has waited for an answer since
             // before another began may never get one, which must not silence the other.
             candidates.retain(|waiter| waiter.questions == 0);
-        } else if self.abandoned().iter().any(|(party, _)| *party != latest.party) {
+        } else if self.abandoned().iter().any(|(client_id, _)| *client_id != latest.client_id) {
             return None;
         }
         candidates.push(latest);
-        let is_one_party =
-            |pair: &[&mut Waiter]| pair[0].party.is_some() && pair[0].party == pair[1].party;
+        let is_one_party = |pair: &[&mut Waiter]| {
+            pair[0].client_id.is_some() && pair[0].client_id == pair[1].client_id
+        };
         candidates.windows(2).all(is_one_party).then_some(())?;
         // A request takes one question at a time, so they are spread.
         let chosen = candidates.into_iter().rev().min_by_key(|waiter| waiter.questions)?;
@@ -200,7 +205,7 @@ impl Inbox {
 
     fn abandoned(&self) -> MutexGuard<'_, Vec<Abandoned>> {
         let mut abandoned = self.abandoned.lock().unwrap_or_else(PoisonError::into_inner);
-        abandoned.retain(|(_, since)| since.elapsed() < TIME_TO_LET_GO);
+        abandoned.retain(|(_, since)| since.elapsed() < CANCELLATION_GRACE);
         abandoned
     }
 
@@ -214,20 +219,21 @@ impl Waiter {
         if let Purpose::Listening(uris) = &self.purpose { uris } else { &[] }
     }
 
-    /// A party hears each message once: through a request if it has one, so that the message comes
+    /// A client receives each message once: through a request if it has one, so that the message comes
     /// before the result.
-    fn speaks_for_its_party(&self, all: &[Self]) -> bool {
+    fn receives_for_its_client(&self, all: &[Self]) -> bool {
         let rank = |waiter: &&Self| match &waiter.purpose {
             Purpose::Conversation => 0,
             Purpose::Answer => 1,
             Purpose::Listening(uris) => 2 + uris.len(),
         };
-        let first = || all.iter().filter(|other| other.party == self.party).min_by_key(rank);
-        self.party.is_none() || first().is_some_and(|first| std::ptr::eq(first, self))
+        let first =
+            || all.iter().filter(|other| other.client_id == self.client_id).min_by_key(rank);
+        self.client_id.is_none() || first().is_some_and(|first| std::ptr::eq(first, self))
     }
 }
 
-impl Seat {
+impl Registration {
     pub(crate) fn expect_progress(&self, token: Value) {
         if let Some(waiter) =
             self.inbox.waiters().iter_mut().find(|waiter| waiter.events.same_channel(&self.sender))
@@ -237,13 +243,13 @@ impl Seat {
     }
 }
 
-impl Drop for Seat {
+impl Drop for Registration {
     fn drop(&mut self) {
         let own = |waiter: &mut Waiter| waiter.events.same_channel(&self.sender);
         let Some(waiter) = self.inbox.waiters().extract_if(.., own).next() else { return };
         // One that leaves a question open has told the server so by its answer.
         if !self.is_answered && waiter.purpose == Purpose::Conversation && waiter.questions == 0 {
-            self.inbox.abandoned().push((waiter.party, Instant::now()));
+            self.inbox.abandoned().push((waiter.client_id, Instant::now()));
         }
     }
 }
@@ -255,7 +261,7 @@ impl Service<RoleClient> for Inbox {
         _: RequestContext<RoleClient>,
     ) -> Result<ClientResult, ErrorData> {
         let result = match request.method() {
-            method if offer::is_for_host(method, self.stated.as_ref(), &self.endpoint) => {
+            method if capabilities::is_for_host(method, self.stated.as_ref(), &self.endpoint) => {
                 self.ask(method, json!(request)["params"].take()).await?
             }
             "ping" => json!({}),
@@ -277,7 +283,7 @@ impl Service<RoleClient> for Inbox {
     }
 
     fn get_info(&self) -> ClientConfig {
-        let capabilities = offer::capabilities(self.stated.as_ref(), &self.endpoint);
+        let capabilities = capabilities::declared(self.stated.as_ref(), &self.endpoint);
         ClientConfig::new(
             serde_json::from_value(capabilities).unwrap_or_default(),
             Implementation::new(&self.endpoint.identity.name, &self.endpoint.identity.version),

@@ -3,6 +3,7 @@
 #[cfg(feature = "http")]
 mod auth;
 mod call;
+mod capabilities;
 mod catalog;
 mod client;
 mod conceal;
@@ -16,7 +17,6 @@ mod host;
 mod inbox;
 mod link;
 mod listing;
-mod offer;
 mod opening;
 mod pool;
 mod result;
@@ -27,8 +27,10 @@ mod tool;
 mod transport;
 
 #[cfg(feature = "http")]
-pub use auth::{Account, Browser, DeviceCode, Kept, LoginState, LoginStatus, Logins, Vault};
-pub use call::Started;
+pub use auth::{
+    Account, Browser, DeviceCode, LoginState, LoginStatus, Logins, SecretStorage, Vault,
+};
+pub use call::CallState;
 pub use catalog::{Cache, Catalog};
 pub use client::Client;
 pub use connection::Connection;
@@ -39,6 +41,13 @@ pub use result::{Block, ToolResult};
 pub use task::Task;
 pub use tool::Tool;
 
+// The earlier names. They are not type aliases, through which variants could not be imported.
+#[cfg(feature = "http")]
+#[deprecated = "renamed to `SecretStorage`"]
+pub use auth::SecretStorage as Kept;
+#[deprecated = "renamed to `CallState`"]
+pub use call::CallState as Started;
+
 // What tooljig's daemon is made of. A `Connection` speaks through a `Link`: by default a `Direct`
 // one, in this process. The daemon keeps those in a `Pool`, and its clients have a link of their own.
 #[doc(hidden)]
@@ -47,6 +56,6 @@ pub use self::{
     endpoint::Endpoint,
     host::LISTENING,
     link::{Link, Request},
-    pool::{Lease, Pool, Warm},
+    pool::{Lease, Pool, PooledServer},
     transport::fuzzing,
 };

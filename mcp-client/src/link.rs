@@ -51,14 +51,14 @@ impl Request {
 pub trait Link: Send + Sync {
     /// Carries out a request, connecting if need be. `timeout` starts again with each sign of
     /// progress. Dropping the future cancels the request.
-    fn carry<'a>(
+    fn perform<'a>(
         &'a self,
         request: &'a Request,
         timeout: Duration,
         host: &'a dyn Host,
     ) -> BoxFuture<'a, Result<Value, Error>>;
 
-    /// How often the server has been heard to say that its tools have changed.
+    /// How often the server has said that its tools have changed.
     fn changes_of_tools(&self) -> u64 {
         0
     }

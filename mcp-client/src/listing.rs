@@ -9,11 +9,11 @@ use crate::{Cache, Catalog, Connection, Error, Tool, catalog};
 
 /// A list of this age is not asked for again, though it has expired or lacks a name: many servers
 /// say that theirs holds for no time at all, and one command looks its tool up twice.
-const JUST_NOW: Duration = Duration::from_secs(5);
+const SHORTEST_REFRESH_INTERVAL: Duration = Duration::from_secs(5);
 
 /// The catalog that a connection has in memory.
 #[derive(Clone)]
-pub(crate) struct Known {
+pub(crate) struct MemoryCatalog {
     catalog: Arc<Catalog>,
     /// When the server listed it, unless it came from the cache.
     listed: Option<Instant>,
@@ -21,9 +21,9 @@ pub(crate) struct Known {
     changes: u64,
 }
 
-impl Known {
+impl MemoryCatalog {
     fn is_fresh(&self) -> bool {
-        self.listed.is_some_and(|listed| listed.elapsed() < JUST_NOW)
+        self.listed.is_some_and(|listed| listed.elapsed() < SHORTEST_REFRESH_INTERVAL)
     }
 }
 
@@ -50,7 +50,7 @@ impl Connection {
         }
         let catalog = Arc::new(catalog.filtered(&self.shared.entry));
         *self.slot() =
-            Some(Known { catalog: catalog.clone(), listed: Some(Instant::now()), changes });
+            Some(MemoryCatalog { catalog: catalog.clone(), listed: Some(Instant::now()), changes });
         Ok(catalog)
     }
 
@@ -96,21 +96,21 @@ impl Connection {
         self.shared.cache.as_deref().filter(|_| !self.shared.entry.is_one_off)
     }
 
-    fn known(&self) -> Option<Known> {
+    fn known(&self) -> Option<MemoryCatalog> {
         let (mut slot, changes) = (self.slot(), self.shared.link.changes_of_tools());
-        let holds = |known: &Known| {
+        let holds = |known: &MemoryCatalog| {
             known.changes == changes
                 && (known.is_fresh() || known.catalog.expires() > SystemTime::now())
         };
         if !slot.as_ref().is_some_and(holds) {
             let cached = Catalog::current(self.reusable_cache()?, &self.shared.endpoint)?;
             let catalog = Arc::new(cached.filtered(&self.shared.entry));
-            *slot = Some(Known { catalog, listed: None, changes });
+            *slot = Some(MemoryCatalog { catalog, listed: None, changes });
         }
         slot.clone()
     }
 
-    fn slot(&self) -> MutexGuard<'_, Option<Known>> {
+    fn slot(&self) -> MutexGuard<'_, Option<MemoryCatalog>> {
         self.shared.known.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -15,7 +15,7 @@ use tokio::time::timeout;
 
 use crate::{
     Error, Refusal,
-    endpoint::{Place, Program},
+    endpoint::{Location, Program},
     inbox::Inbox,
     transport::{Frames, Process, StderrSink, TOO_LONG, UNREADABLE},
 };
@@ -48,20 +48,22 @@ impl Opened {
 }
 
 pub(crate) async fn open(
-    place: &Place,
+    location: &Location,
     era: Era,
     limit: Duration,
     inbox: &Inbox,
     stderr: Option<StderrSink>,
 ) -> Result<Opened, Error> {
-    match place {
-        Place::Program(program) => start(program, era, limit, inbox, stderr).await,
+    match location {
+        Location::Program(program) => start(program, era, limit, inbox, stderr).await,
         #[cfg(feature = "http")]
-        Place::Remote(remote) => timeout(limit, crate::transport::open_remote(remote, era, inbox))
-            .await
-            .unwrap_or(Err(Error::timeout(limit, false))),
+        Location::Remote(remote) => {
+            timeout(limit, crate::transport::open_remote(remote, era, inbox))
+                .await
+                .unwrap_or(Err(Error::timeout(limit, false)))
+        }
         #[cfg(not(feature = "http"))]
-        Place::Remote(_) => Err(Error::Config("this program was built without HTTP".to_owned())),
+        Location::Remote(_) => Err(Error::Config("this program was built without HTTP".to_owned())),
     }
 }
 
@@ -76,8 +78,8 @@ async fn start(
         let (process, frames) = Process::start(program, stderr.clone())?;
         let error = match timeout(limit, over_frames(frames, era, inbox)).await {
             Ok(Ok(opened)) => return Ok(Opened { process: Some(process), ..opened }),
-            Ok(Err(error)) => process.elaborate(error).await,
-            Err(_) => process.elaborate(Error::timeout(limit, false)).await,
+            Ok(Err(error)) => process.with_exit_details(error).await,
+            Err(_) => process.with_exit_details(Error::timeout(limit, false)).await,
         };
         process.stop().await;
         match (&error, era) {
@@ -90,7 +92,7 @@ async fn start(
 
 /// Opens a session on a stream, trying the other opening on the same one where that may help.
 pub(crate) async fn over_frames(frames: Frames, era: Era, inbox: &Inbox) -> Result<Opened, Error> {
-    let first = handshake(frames.clone().impatient(era == Era::Either), era, inbox).await;
+    let first = handshake(frames.clone().with_probe_timeout(era == Era::Either), era, inbox).await;
     let second = match (&first, era) {
         // A new server was slow to start, and has now refused the old opening.
         (Err(Error::Refused(_)), Era::Either) if frames.was_probe_answered_late() => Era::Discover,

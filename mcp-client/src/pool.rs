@@ -13,14 +13,14 @@ use tokio::task::AbortHandle;
 use crate::{Direct, Error, Host, Link, Request, entry::LONGEST_TIMEOUT, host::Unattended};
 
 /// A stdio server holds its tasks in memory, so it stays at least this long after starting one.
-const TIME_FOR_A_TASK: Duration = Duration::from_hours(1);
+const TASK_KEEP_ALIVE: Duration = Duration::from_hours(1);
 
 /// Links by key, each until it has been idle for its time. Clones share them.
 #[derive(Debug, Clone, Default)]
-pub struct Pool(Arc<Mutex<HashMap<String, Slot>>>);
+pub struct Pool(Arc<Mutex<HashMap<String, PoolEntry>>>);
 
 #[derive(Debug)]
-struct Slot {
+struct PoolEntry {
     name: String,
     link: Arc<Direct>,
     until: Instant,
@@ -29,7 +29,7 @@ struct Slot {
     listener: Option<AbortHandle>,
 }
 
-impl Drop for Slot {
+impl Drop for PoolEntry {
     fn drop(&mut self) {
         self.listener.iter().for_each(AbortHandle::abort);
     }
@@ -38,7 +38,7 @@ impl Drop for Slot {
 /// A server in a pool.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-pub struct Warm {
+pub struct PooledServer {
     /// The name that it was first asked for by.
     pub name: String,
     /// Its process, if it is a stdio server.
@@ -69,8 +69,8 @@ impl Pool {
         idle: Duration,
         link: impl FnOnce() -> Direct,
     ) -> Lease {
-        let mut slots = self.slots();
-        let new = || Slot {
+        let mut entries = self.entries();
+        let new = || PoolEntry {
             name: name.to_owned(),
             link: Arc::new(link()),
             until: Instant::now(),
@@ -78,40 +78,44 @@ impl Pool {
             requests: 0,
             listener: None,
         };
-        let slot = slots.entry(key.to_owned()).or_insert_with(new);
-        (slot.leases, slot.requests) = (slot.leases + 1, slot.requests + 1);
+        let entry = entries.entry(key.to_owned()).or_insert_with(new);
+        (entry.leases, entry.requests) = (entry.leases + 1, entry.requests + 1);
         Lease {
             pool: self.clone(),
             key: key.to_owned(),
-            link: slot.link.clone(),
+            link: entry.link.clone(),
             idle: idle.min(LONGEST_TIMEOUT),
         }
     }
 
     /// The servers that are connected, by name.
-    pub fn warm(&self) -> Vec<Warm> {
-        let describe = |slot: &Slot| Warm {
-            name: slot.name.clone(),
-            pid: slot.link.pid(),
-            cwd: slot.link.cwd().map(|cwd| cwd.to_string_lossy().into_owned()),
-            requests: slot.requests,
-            active: slot.leases,
+    pub fn warm(&self) -> Vec<PooledServer> {
+        let describe = |entry: &PoolEntry| PooledServer {
+            name: entry.name.clone(),
+            pid: entry.link.pid(),
+            cwd: entry.link.cwd().map(|cwd| cwd.to_string_lossy().into_owned()),
+            requests: entry.requests,
+            active: entry.leases,
         };
-        let mut warm: Vec<_> =
-            self.slots().values().filter(|slot| slot.link.is_connected()).map(describe).collect();
+        let mut warm: Vec<_> = self
+            .entries()
+            .values()
+            .filter(|entry| entry.link.is_connected())
+            .map(describe)
+            .collect();
         warm.sort_by(|a, b| a.name.cmp(&b.name));
         warm
     }
 
     /// Whether it holds no link.
     pub fn is_empty(&self) -> bool {
-        self.slots().is_empty()
+        self.entries().is_empty()
     }
 
     /// Ends the servers whose idle time is over, and forgets those that have gone.
     pub async fn sweep(&self) {
-        self.close_where(|_, slot| {
-            slot.leases == 0 && (slot.until <= Instant::now() || !slot.link.is_connected())
+        self.close_where(|_, entry| {
+            entry.leases == 0 && (entry.until <= Instant::now() || !entry.link.is_connected())
         })
         .await;
     }
@@ -125,25 +129,25 @@ impl Pool {
     /// whether there was any.
     pub async fn close_named(&self, name: &str) -> bool {
         let count = self
-            .slots()
+            .entries()
             .values()
-            .filter(|slot| slot.name == name)
-            .map(|slot| slot.link.forget_tools())
+            .filter(|entry| entry.name == name)
+            .map(|entry| entry.link.forget_tools())
             .count();
-        self.close_where(|_, slot| slot.name == name).await;
+        self.close_where(|_, entry| entry.name == name).await;
         count > 0
     }
 
-    async fn close_where(&self, should_close: impl Fn(&str, &Slot) -> bool) {
+    async fn close_where(&self, should_close: impl Fn(&str, &PoolEntry) -> bool) {
         let links: Vec<_> = self
-            .slots()
-            .extract_if(|key, slot| should_close(key, slot))
-            .map(|(_, slot)| slot.link.clone())
+            .entries()
+            .extract_if(|key, entry| should_close(key, entry))
+            .map(|(_, entry)| entry.link.clone())
             .collect();
         futures::future::join_all(links.iter().map(|link| link.close())).await;
     }
 
-    fn slots(&self) -> MutexGuard<'_, HashMap<String, Slot>> {
+    fn entries(&self) -> MutexGuard<'_, HashMap<String, PoolEntry>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -154,28 +158,30 @@ impl Lease {
         self.link.renew(endpoint);
     }
 
-    /// Carries out one request, as [`Link::carry`] does.
-    pub async fn carry(
+    /// Carries out one request, as [`Link::perform`] does.
+    pub async fn perform(
         mut self,
         request: &Request,
         timeout: Duration,
         host: &dyn Host,
     ) -> Result<Value, Error> {
-        let result = self.link.carry(request, timeout, host).await?;
+        let result = self.link.perform(request, timeout, host).await?;
         if request.is_call() && crate::Task::within(&result).is_some() {
-            self.idle = self.idle.max(TIME_FOR_A_TASK);
+            self.idle = self.idle.max(TASK_KEEP_ALIVE);
         }
-        if let Some(slot) = self
+        if let Some(entry) = self
             .pool
-            .slots()
+            .entries()
             .get_mut(&self.key)
-            .filter(|slot| slot.listener.is_none() && slot.link.needs_a_listener())
+            .filter(|entry| entry.listener.is_none() && entry.link.needs_a_listener())
         {
-            let link = slot.link.clone();
+            let link = entry.link.clone();
             let listen = async move {
-                drop(link.carry(&Request::Listen { uris: Vec::new() }, timeout, &Unattended).await)
+                drop(
+                    link.perform(&Request::Listen { uris: Vec::new() }, timeout, &Unattended).await,
+                )
             };
-            slot.listener = Some(tokio::spawn(listen).abort_handle());
+            entry.listener = Some(tokio::spawn(listen).abort_handle());
         }
         Ok(result)
     }
@@ -183,11 +189,14 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        if let Some(slot) =
-            self.pool.slots().get_mut(&self.key).filter(|slot| Arc::ptr_eq(&slot.link, &self.link))
+        if let Some(entry) = self
+            .pool
+            .entries()
+            .get_mut(&self.key)
+            .filter(|entry| Arc::ptr_eq(&entry.link, &self.link))
         {
-            slot.leases -= 1;
-            slot.until = slot.until.max(Instant::now() + self.idle);
+            entry.leases -= 1;
+            entry.until = entry.until.max(Instant::now() + self.idle);
         }
     }
 }

@@ -19,15 +19,14 @@ use tokio::{task::JoinSet, time::Instant};
 use tooljig_schema_core::{Object, limits};
 
 use crate::{
-    Error, Host, LISTENING, LogLevel, Refusal, Request,
+    Error, Host, LISTENING, LogLevel, Refusal, Request, capabilities,
     host::Unattended,
     inbox::{Event, Inbox, Purpose},
-    offer,
     opening::{self, Era, Opened, Service},
     transport::Process,
 };
 
-const TIME_TO_SAY_GOODBYE: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The requests during which a server may ask a question.
 const MAY_ASK: [&str; 4] = ["tools/call", "tasks/result", "prompts/get", "resources/read"];
@@ -47,7 +46,7 @@ pub(crate) struct Session {
     /// The last log level that a server of before 2026 was set to.
     log_level: Mutex<Option<LogLevel>>,
     /// Cancellations and unsubscriptions that are on their way.
-    farewells: Mutex<JoinSet<()>>,
+    cleanups: Mutex<JoinSet<()>>,
 }
 
 impl Session {
@@ -60,7 +59,7 @@ impl Session {
             era,
             inbox,
             log_level: Mutex::default(),
-            farewells: Mutex::default(),
+            cleanups: Mutex::default(),
         }
     }
 
@@ -72,7 +71,7 @@ impl Session {
         json!(self.peer.peer_info().as_deref())
     }
 
-    pub(crate) async fn carry(
+    pub(crate) async fn perform(
         &self,
         request: &Request,
         timeout: Duration,
@@ -85,18 +84,18 @@ impl Session {
             Request::Listen { uris } => self.listen(uris, timeout, host).await,
         };
         match (outcome, &self.process) {
-            (Err(error), Some(process)) => Err(process.elaborate(error).await),
+            (Err(error), Some(process)) => Err(process.with_exit_details(error).await),
             (outcome, _) => outcome,
         }
     }
 
     pub(crate) async fn close(&self) {
-        let farewells =
-            std::mem::take(&mut *self.farewells.lock().unwrap_or_else(PoisonError::into_inner));
-        let _ = tokio::time::timeout(TIME_TO_SAY_GOODBYE, farewells.join_all()).await;
+        let cleanups =
+            std::mem::take(&mut *self.cleanups.lock().unwrap_or_else(PoisonError::into_inner));
+        let _ = tokio::time::timeout(CLOSE_TIMEOUT, cleanups.join_all()).await;
         let service = self.service.lock().unwrap_or_else(PoisonError::into_inner).take();
         if let Some(mut service) = service {
-            let _ = service.close_with_timeout(TIME_TO_SAY_GOODBYE).await;
+            let _ = service.close_with_timeout(CLOSE_TIMEOUT).await;
         }
         if let Some(process) = &self.process {
             process.stop().await;
@@ -112,13 +111,13 @@ impl Session {
         host: &dyn Host,
     ) -> Result<Value, Error> {
         let (mut params, mut options) = (params.clone(), PeerRequestOptions::no_options());
-        let stated = offer::take(&mut params, offer::CAPABILITIES);
+        let stated = capabilities::take(&mut params, capabilities::CAPABILITIES);
         if self.era == Era::Discover {
-            let capabilities = offer::capabilities(stated.as_ref(), &self.inbox.endpoint);
-            let meta = Object::from_iter([(offer::CAPABILITIES.to_owned(), capabilities)]);
+            let capabilities = capabilities::declared(stated.as_ref(), &self.inbox.endpoint);
+            let meta = Object::from_iter([(capabilities::CAPABILITIES.to_owned(), capabilities)]);
             options.meta = stated.map(|_| meta.into());
         } else {
-            let wanted = offer::take(&mut params, offer::LOG_LEVEL);
+            let wanted = capabilities::take(&mut params, capabilities::LOG_LEVEL);
             if method == "logging/setLevel" {
                 *self.log_level() = severity(&params["level"]);
             } else if let Some(level) = wanted.filter(|level| self.must_log_more(level)) {
@@ -163,20 +162,20 @@ impl Session {
         let is_call = method == "tools/call";
         let purpose =
             if MAY_ASK.contains(&method) { Purpose::Conversation } else { Purpose::Answer };
-        let mut seat = self.inbox.seat(purpose, host);
+        let mut registration = self.inbox.register(purpose, host);
         let request = CustomRequest::new(method, Some(params).filter(Value::is_object));
         let sent = self.peer.send_cancellable_request(request.into(), options).await;
         let handle = sent.map_err(|_| Error::gone(false, ""))?;
-        seat.expect_progress(json!(handle.progress_token));
+        registration.expect_progress(json!(handle.progress_token));
         let mut pending = Pending { session: self, id: Some(handle.id.clone()) };
         let mut answer = std::pin::pin!(handle.await_response());
         let mut deadline = Instant::now() + timeout;
         let answer = loop {
             tokio::select! {
-                // What came before the answer is heard before it.
+                // What came before the answer is delivered before it.
                 biased;
-                Some(event) = seat.events.recv() => {
-                    if hear(event, host).await? {
+                Some(event) = registration.events.recv() => {
+                    if handle_event(event, host).await? {
                         deadline = Instant::now() + timeout;
                     }
                 }
@@ -184,7 +183,7 @@ impl Session {
                 () = tokio::time::sleep_until(deadline) => return Err(Error::timeout(timeout, is_call)),
             }
         };
-        (pending.id, seat.is_answered) = (None, true);
+        (pending.id, registration.is_answered) = (None, true);
         tracing::debug!(method, "answered");
         let result = match answer.map_err(|error| explain(error, is_call))? {
             ServerResult::CustomResult(raw) => raw.0,
@@ -203,9 +202,9 @@ impl Session {
         timeout: Duration,
         host: &dyn Host,
     ) -> Result<Value, Error> {
-        // Dropped after the seat, by which it tells whether anyone else still watches.
+        // Dropped after the registration, by which it tells whether anyone else still watches.
         let _subscribed = (self.era != Era::Discover).then(|| Subscribed { session: self, uris });
-        let mut seat = self.inbox.seat(Purpose::Listening(uris.to_vec()), host);
+        let mut registration = self.inbox.register(Purpose::Listening(uris.to_vec()), host);
         let mut stream = None;
         if self.era == Era::Discover {
             let mut filter = SubscriptionFilter::new();
@@ -230,9 +229,9 @@ impl Session {
         while self.is_alive() {
             let streamed = async { Some(stream.as_mut()?.next().await) };
             tokio::select! {
-                Some(event) = seat.events.recv() => drop(hear(event, host).await?),
+                Some(event) = registration.events.recv() => drop(handle_event(event, host).await?),
                 Some(next) = streamed => match next {
-                    Ok(Some(notification)) => self.inbox.hand_to(&seat, &notification),
+                    Ok(Some(notification)) => self.inbox.forward_to(&registration, &notification),
                     _ => break,
                 },
                 () = tokio::time::sleep(Duration::from_secs(1)) => {}
@@ -241,16 +240,16 @@ impl Session {
         Err(Error::gone(false, ""))
     }
 
-    fn send_off(&self, farewell: impl Future<Output = ()> + Send + 'static) {
+    fn spawn_cleanup(&self, cleanup: impl Future<Output = ()> + Send + 'static) {
         let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
-        let mut farewells = self.farewells.lock().unwrap_or_else(PoisonError::into_inner);
-        while farewells.try_join_next().is_some() {}
-        farewells.spawn_on(farewell, &runtime);
+        let mut cleanups = self.cleanups.lock().unwrap_or_else(PoisonError::into_inner);
+        while cleanups.try_join_next().is_some() {}
+        cleanups.spawn_on(cleanup, &runtime);
     }
 }
 
 /// Passes an event on, and says whether it shows that the request is getting somewhere.
-async fn hear(event: Event, host: &dyn Host) -> Result<bool, Error> {
+async fn handle_event(event: Event, host: &dyn Host) -> Result<bool, Error> {
     match event {
         Event::Notice { method, params } => {
             host.notify(&method, &params);
@@ -296,7 +295,7 @@ impl Drop for Pending<'_> {
     fn drop(&mut self) {
         let Some(id) = self.id.take() else { return };
         let peer = self.session.peer.clone();
-        self.session.send_off(async move {
+        self.session.spawn_cleanup(async move {
             drop(peer.notify_cancelled(CancelledNotificationParam::new(Some(id), None)).await)
         });
     }
@@ -315,7 +314,8 @@ impl Drop for Subscribed<'_> {
                 self.session.peer.clone(),
                 CustomRequest::new("resources/unsubscribe", Some(json!({"uri": uri}))),
             );
-            self.session.send_off(async move { drop(peer.send_request(request.into()).await) });
+            self.session
+                .spawn_cleanup(async move { drop(peer.send_request(request.into()).await) });
         }
     }
 }

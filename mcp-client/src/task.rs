@@ -116,7 +116,7 @@ impl Connection {
     /// Waits for a task's result on behalf of someone who knows only of a call. Dropping the future
     /// cancels the task.
     #[doc(hidden)]
-    pub async fn see_through(&self, task: &Task) -> Result<ToolResult, Error> {
+    pub async fn wait_for_task(&self, task: &Task) -> Result<ToolResult, Error> {
         let mut abandoned = Abandoned(Some((self.clone(), task.id().to_owned())));
         let result = self.task_result(task.id()).await?;
         abandoned.0 = None;

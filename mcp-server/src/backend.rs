@@ -11,7 +11,7 @@ use rmcp::{
 use serde_json::Value;
 use tooljig_argparse::Problem;
 
-use crate::{Downstream, conversation::Conversation};
+use crate::{Downstream, handler::RequestHandler};
 
 /// A result of the protocol, or a JSON-RPC error.
 pub type Answer = Result<Value, ErrorData>;
@@ -40,7 +40,7 @@ pub trait Backend: Send + Sync + 'static {
         std::future::ready(Ok(())).boxed()
     }
 
-    /// Hears a notification, such as `notifications/roots/list_changed`.
+    /// Receives a notification, such as `notifications/roots/list_changed`.
     fn hear<'a>(
         &'a self,
         _method: &'a str,
@@ -55,13 +55,13 @@ pub trait Backend: Send + Sync + 'static {
 /// that belong to none.
 pub struct Front {
     backend: Arc<dyn Backend>,
-    conversation: Conversation,
+    handler: RequestHandler,
 }
 
 impl Front {
     /// A front for `backend`, which other fronts may share.
     pub fn new(backend: Arc<dyn Backend>) -> Self {
-        Self { backend, conversation: Conversation::default() }
+        Self { backend, handler: RequestHandler::default() }
     }
 
     /// Serves on the process's stdin and stdout until stdin ends.
@@ -71,7 +71,7 @@ impl Front {
 
     /// All of its requests are one session's, whether or not that begins with `initialize`.
     pub(crate) fn for_one_client(self) -> Self {
-        self.conversation.begin_session();
+        self.handler.begin_session();
         self
     }
 }
@@ -89,7 +89,7 @@ impl Service<RoleServer> for Front {
         request: ClientRequest,
         context: RequestContext<RoleServer>,
     ) -> Result<ServerResult, ErrorData> {
-        self.conversation.answer(self.backend.clone(), request, context).await
+        self.handler.answer(self.backend.clone(), request, context).await
     }
 
     async fn handle_notification(
@@ -97,7 +97,7 @@ impl Service<RoleServer> for Front {
         notification: ClientNotification,
         context: NotificationContext<RoleServer>,
     ) -> Result<(), ErrorData> {
-        self.conversation.hear(self.backend.as_ref(), notification, context).await;
+        self.handler.hear(self.backend.as_ref(), notification, context).await;
         Ok(())
     }
 

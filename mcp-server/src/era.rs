@@ -70,8 +70,8 @@ pub(crate) fn discovery(mut about: Value) -> Value {
 /// An answer as a client of this era expects it.
 pub(crate) fn shape(method: &str, mut answer: Answer, is_modern: bool) -> Answer {
     match &mut answer {
-        Ok(Value::Object(result)) if is_modern => modernize(method, result),
-        Ok(Value::Object(result)) => antiquate(method, result),
+        Ok(Value::Object(result)) if is_modern => upgrade(method, result),
+        Ok(Value::Object(result)) => downgrade(method, result),
         Err(error) if is_modern && error.code == ErrorCode::RESOURCE_NOT_FOUND => {
             error.code = ErrorCode::INVALID_PARAMS;
         }
@@ -80,7 +80,7 @@ pub(crate) fn shape(method: &str, mut answer: Answer, is_modern: bool) -> Answer
     answer
 }
 
-fn modernize(method: &str, result: &mut Object) {
+fn upgrade(method: &str, result: &mut Object) {
     if *result.entry("resultType").or_insert("complete".into()) == "complete"
         && CACHED.contains(&method)
     {
@@ -89,7 +89,7 @@ fn modernize(method: &str, result: &mut Object) {
     }
 }
 
-fn antiquate(method: &str, result: &mut Object) {
+fn downgrade(method: &str, result: &mut Object) {
     let is_new = |key: &str| {
         key == "resultType" || (CACHED.contains(&method) && matches!(key, "ttlMs" | "cacheScope"))
     };

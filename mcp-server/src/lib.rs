@@ -1,18 +1,18 @@
 #![doc = include_str!("../README.md")]
 
 mod backend;
-mod conversation;
 mod dispatcher;
 mod downstream;
 mod era;
 mod exchange;
+mod handler;
 #[cfg(feature = "http")]
 pub mod http;
 mod lines;
-mod offer;
 mod resources;
 mod rounds;
 mod server;
+mod server_backend;
 mod session;
 mod stdio;
 mod tool;

@@ -31,14 +31,14 @@ use tooljig_schema_core::{Code, Problem, document, limits};
 #[derive(Clone)]
 pub(crate) struct Verbatim(pub(crate) Value);
 
-/// Serves one client until its input ends. `unheard` is ready once nobody reads the output.
+/// Serves one client until its input ends. `output_closed` is ready once nobody reads the output.
 pub(crate) async fn serve(
     service: impl Service<RoleServer>,
     input: impl AsyncRead + Send + Unpin + 'static,
     output: impl AsyncWrite + Send + Unpin + 'static,
-    unheard: impl Future<Output = ()> + Send + 'static,
+    output_closed: impl Future<Output = ()> + Send + 'static,
 ) -> Result<(), Problem> {
-    let lines = Lines::new(input, output, unheard.boxed());
+    let lines = Lines::new(input, output, output_closed.boxed());
     // Without rmcp's opening exchange, requests of either era are answered in any order.
     let running = rmcp::service::serve_directly(service, lines, None);
     let stopped = |error| Problem::new(Code::Internal, "the server stopped").because(error);
@@ -59,15 +59,20 @@ struct Lines<R, W> {
     input: FramedRead<R, AnyDelimiterCodec>,
     output: Arc<Mutex<W>>,
     open: watch::Sender<Open>,
-    unheard: Shared<BoxFuture<'static, ()>>,
+    output_closed: Shared<BoxFuture<'static, ()>>,
 }
 
 impl<R: AsyncRead + Unpin, W: AsyncWrite + Send + Unpin + 'static> Lines<R, W> {
-    fn new(input: R, output: W, unheard: BoxFuture<'static, ()>) -> Self {
+    fn new(input: R, output: W, output_closed: BoxFuture<'static, ()>) -> Self {
         let (output, open) = (Arc::new(Mutex::new(output)), watch::Sender::default());
         let lines =
             AnyDelimiterCodec::new_with_max_length(b"\n".into(), Vec::new(), limits::MESSAGE_BYTES);
-        Self { input: FramedRead::new(input, lines), output, open, unheard: unheard.shared() }
+        Self {
+            input: FramedRead::new(input, lines),
+            output,
+            open,
+            output_closed: output_closed.shared(),
+        }
     }
 
     /// Writes in a task of its own, so that a message is never left half written.
@@ -138,11 +143,11 @@ where
             biased;
             _ = open.wait_for(is_due) => {}
             // One that has died wants none, and a call that went on could take what is another's.
-            () = self.unheard.clone() => {}
+            () = self.output_closed.clone() => {}
         }
-        let last_word = open.borrow().last_word()?;
-        self.open.send_modify(|open| open.track(&last_word));
-        Some(last_word)
+        let final_message = open.borrow().final_message()?;
+        self.open.send_modify(|open| open.track(&final_message));
+        Some(final_message)
     }
 
     async fn close(&mut self) -> io::Result<()> {
@@ -176,7 +181,7 @@ impl Open {
     }
 
     /// What a client that has closed its pipe would still have to say for everything to end.
-    fn last_word(&self) -> Option<ClientJsonRpcMessage> {
+    fn final_message(&self) -> Option<ClientJsonRpcMessage> {
         if let Some(question) = self.questions.iter().next() {
             let gone = ErrorData::internal_error("the client has gone", None);
             return Some(JsonRpcMessage::error(gone, Some(question.clone())));

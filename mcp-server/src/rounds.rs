@@ -20,7 +20,7 @@ use crate::{downstream::Question, exchange::Exchange, lock};
 pub(crate) const MAY_ASK: [&str; 3] = ["tools/call", "prompts/get", "resources/read"];
 
 /// A client that gives up says nothing, so this is how long its user gets to answer.
-const PATIENCE: Duration = Duration::from_mins(15);
+const ANSWER_TIMEOUT: Duration = Duration::from_mins(15);
 const MOST_WAITING: usize = 256;
 
 /// Oldest first.
@@ -81,7 +81,7 @@ impl Rounds {
 
         let (all, expiring) = (Arc::downgrade(&self.0), state.clone());
         tokio::spawn(timer.clone().run_until_cancelled_owned(async move {
-            tokio::time::sleep(PATIENCE).await;
+            tokio::time::sleep(ANSWER_TIMEOUT).await;
             all.upgrade().inspect(|all| lock(all).retain(|waiting| waiting.state != expiring));
         }));
         let mut all = lock(&self.0);

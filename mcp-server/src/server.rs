@@ -6,12 +6,12 @@ use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tooljig_argparse::{App, Code, Command, Context, Object, Problem};
 
-use crate::{Dispatcher, Front, Resources, Tool, Toolbox, offer::Offer};
+use crate::{Dispatcher, Front, Resources, Tool, Toolbox, server_backend::ServerBackend};
 
 /// An MCP server over the commands of one or more apps. Clones are cheap.
 #[derive(Clone)]
 pub struct Server {
-    offer: Arc<Offer>,
+    backend: Arc<ServerBackend>,
 }
 
 impl Server {
@@ -21,7 +21,7 @@ impl Server {
     /// It fails with [`Code::Conflict`] if two tools would have one name, as does each method that
     /// adds or renames tools.
     pub fn new(app: &App, context: &Context) -> Result<Self, Problem> {
-        let offer = Offer {
+        let backend = ServerBackend {
             name: app.name().to_owned(),
             version: app.version().unwrap_or("0").to_owned(),
             instructions: None,
@@ -31,7 +31,7 @@ impl Server {
             resources: None,
             context: context.detached().with(crate::tool::Served),
         };
-        Self { offer: Arc::new(offer) }.with_app(app)
+        Self { backend: Arc::new(backend) }.with_app(app)
     }
 
     /// Also serves the commands of another app.
@@ -43,7 +43,7 @@ impl Server {
 
     /// Also serves these tools.
     pub fn with_tools(mut self, tools: impl IntoIterator<Item = Tool>) -> Result<Self, Problem> {
-        let served = &mut self.offer_mut().tools;
+        let served = &mut self.backend_mut().tools;
         for tool in tools {
             if let Some(other) = served.iter().find(|other| other.name() == tool.name()) {
                 let [one, another] = [other, &tool].map(|tool| tool.app.name());
@@ -61,7 +61,7 @@ impl Server {
     #[must_use]
     #[doc(hidden)]
     pub fn with_toolbox(mut self, toolbox: Arc<dyn Toolbox>) -> Self {
-        self.offer_mut().toolbox = Some(toolbox);
+        self.backend_mut().toolbox = Some(toolbox);
         self
     }
 
@@ -69,20 +69,20 @@ impl Server {
     #[must_use]
     #[doc(hidden)]
     pub fn with_dispatcher(mut self, dispatcher: Arc<dyn Dispatcher>) -> Self {
-        self.offer_mut().dispatcher = Some(dispatcher);
+        self.backend_mut().dispatcher = Some(dispatcher);
         self
     }
 
     /// Serves only those of the commands so far that `keep` accepts.
     #[must_use]
     pub fn retain(mut self, mut keep: impl FnMut(&Command) -> bool) -> Self {
-        self.offer_mut().tools.retain(|tool| keep(&tool.command));
+        self.backend_mut().tools.retain(|tool| keep(&tool.command));
         self
     }
 
     /// Gives each tool so far the name that `rename` makes of its present one.
     pub fn rename(mut self, mut rename: impl FnMut(&str) -> String) -> Result<Self, Problem> {
-        let tools = std::mem::take(&mut self.offer_mut().tools);
+        let tools = std::mem::take(&mut self.backend_mut().tools);
         self.with_tools(tools.into_iter().map(|tool| {
             let name = rename(tool.name());
             tool.named(&name)
@@ -93,7 +93,7 @@ impl Server {
     /// the whole at about 2,000 characters.
     #[must_use]
     pub fn with_instructions(mut self, instructions: impl Into<String>) -> Self {
-        let all = &mut self.offer_mut().instructions;
+        let all = &mut self.backend_mut().instructions;
         *all = Some(all.take().map_or(String::new(), |all| all + "\n\n") + &instructions.into());
         self
     }
@@ -101,24 +101,24 @@ impl Server {
     /// Also serves resources, in place of any earlier ones.
     #[must_use]
     pub fn with_resources(mut self, resources: impl Resources) -> Self {
-        self.offer_mut().resources = Some(Arc::new(resources));
+        self.backend_mut().resources = Some(Arc::new(resources));
         self
     }
 
     /// What it tells models, for a caller in this process.
     pub fn instructions(&self) -> Option<&str> {
-        self.offer.instructions.as_deref()
+        self.backend.instructions.as_deref()
     }
 
     /// Its entries of `tools/list`, for a caller in this process.
     pub async fn definitions(&self) -> Vec<Value> {
-        self.offer.definitions().await
+        self.backend.definitions().await
     }
 
     /// The protocol's result of a tool, if it has that one, for a caller in this process. A failure
     /// is a result with `isError`. The handler has no [`Downstream`](crate::Downstream).
     pub async fn call(&self, tool: &str, arguments: Object) -> Option<Value> {
-        self.offer.run(tool, arguments, self.offer.context.clone()).await
+        self.backend.run(tool, arguments, self.backend.context.clone()).await
     }
 
     /// Serves on the process's stdin and stdout until stdin ends. It fails if they cannot be used.
@@ -137,20 +137,20 @@ impl Server {
         crate::lines::serve(front, input, output, std::future::pending()).await
     }
 
-    fn offer_mut(&mut self) -> &mut Offer {
-        Arc::make_mut(&mut self.offer)
+    fn backend_mut(&mut self) -> &mut ServerBackend {
+        Arc::make_mut(&mut self.backend)
     }
 }
 
 #[doc(hidden)]
 impl From<Server> for Front {
     fn from(server: Server) -> Self {
-        Self::new(server.offer)
+        Self::new(server.backend)
     }
 }
 
 impl std::fmt::Debug for Server {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Server").field("name", &self.offer.name).finish_non_exhaustive()
+        f.debug_struct("Server").field("name", &self.backend.name).finish_non_exhaustive()
     }
 }

@@ -6,7 +6,7 @@ use tooljig_argparse::{Code, Problem};
 pub(crate) async fn serve(service: impl Service<RoleServer>) -> Result<(), Problem> {
     let cannot = |error| Problem::new(Code::Internal, "cannot use stdin and stdout").because(error);
     let (input, output, taken) = platform::take().map_err(cannot)?;
-    crate::lines::serve(service, input, output, taken.unheard()).await
+    crate::lines::serve(service, input, output, taken.output_closed()).await
 }
 
 #[cfg(unix)]
@@ -25,15 +25,15 @@ mod platform {
 
     /// While this lives, stdin is empty and stdout is stderr, so that neither a `println!` nor a
     /// child process can disturb the protocol.
-    pub(super) struct Taken {
+    pub(super) struct StdioGuard {
         input: OwnedFd,
         output: OwnedFd,
     }
 
-    pub(super) fn take() -> io::Result<(Stream<pipe::Receiver>, Stream<pipe::Sender>, Taken)> {
+    pub(super) fn take() -> io::Result<(Stream<pipe::Receiver>, Stream<pipe::Sender>, StdioGuard)> {
         io::stdout().flush()?;
         let input = io::stdin().as_fd().try_clone_to_owned()?;
-        let taken = Taken { input, output: io::stdout().as_fd().try_clone_to_owned()? };
+        let taken = StdioGuard { input, output: io::stdout().as_fd().try_clone_to_owned()? };
         let input = stream(&taken.input, |path| pipe::OpenOptions::new().open_receiver(path))?;
         let output = stream(&taken.output, |path| pipe::OpenOptions::new().open_sender(path))?;
         dup2_stdin(File::open("/dev/null")?)?;
@@ -53,9 +53,9 @@ mod platform {
         }
     }
 
-    impl Taken {
+    impl StdioGuard {
         /// Ready once the output's other end is closed. A file has no such end.
-        pub(super) fn unheard(&self) -> impl Future<Output = ()> + use<> {
+        pub(super) fn output_closed(&self) -> impl Future<Output = ()> + use<> {
             let output = self.output.try_clone();
             let closed = async {
                 // It is only watched, so it may be a socket, and may block.
@@ -74,7 +74,7 @@ mod platform {
         }
     }
 
-    impl Drop for Taken {
+    impl Drop for StdioGuard {
         fn drop(&mut self) {
             let _ = io::stdout().flush();
             let _ = (dup2_stdin(&self.input), dup2_stdout(&self.output));
@@ -86,16 +86,16 @@ mod platform {
 mod platform {
     use rmcp::transport::io::{StdioReader, StdioWriter};
 
-    pub(super) struct Taken;
+    pub(super) struct StdioGuard;
 
-    impl Taken {
-        pub(super) fn unheard(&self) -> std::future::Pending<()> {
+    impl StdioGuard {
+        pub(super) fn output_closed(&self) -> std::future::Pending<()> {
             std::future::pending()
         }
     }
 
-    pub(super) fn take() -> std::io::Result<(StdioReader, StdioWriter, Taken)> {
+    pub(super) fn take() -> std::io::Result<(StdioReader, StdioWriter, StdioGuard)> {
         let (input, output) = rmcp::transport::stdio_pipes();
-        Ok((input, output, Taken))
+        Ok((input, output, StdioGuard))
     }
 }

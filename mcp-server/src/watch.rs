@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// How long a client gets to say `initialized`, which some never do.
-const TIME_TO_GET_READY: Duration = Duration::from_secs(1);
+const INITIALIZED_TIMEOUT: Duration = Duration::from_secs(1);
 
 const UPDATED: &str = "notifications/resources/updated";
 
@@ -55,7 +55,7 @@ pub(crate) async fn subscribe(
     let (mut watch, is_for_resource) = (watch.ok_or_else(none)?, uri.is_some());
     let ready = session.ready.clone();
     session.keep_watch(uri, async move {
-        let _ = tokio::time::timeout(TIME_TO_GET_READY, ready.cancelled()).await;
+        let _ = tokio::time::timeout(INITIALIZED_TIMEOUT, ready.cancelled()).await;
         let is_wanted = |method: &str, params: &Value| match method {
             UPDATED => is_for_resource,
             ACKNOWLEDGED | "notifications/progress" => false,

@@ -12,11 +12,11 @@ use rusqlite::{Connection, OpenFlags};
 use crate::{
     Error, Result, Store,
     sql::{Db, failure, format},
-    store::{Held, copy_in, copy_to},
+    store::{ConnectionRef, copy_in, copy_to},
 };
 
 /// How long to wait for another writer, which may be importing a large file.
-const PATIENCE: Duration = Duration::from_secs(60);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
 impl Store<'static> {
     /// Opens the store at `path`, creating it for its owner alone if there is none. An older one is
@@ -26,7 +26,8 @@ impl Store<'static> {
         // SQLite would take a relative path such as `:memory:` for something other than a file.
         let path = std::path::absolute(path)?;
         create_private(&path)?;
-        let store = Self::new(Held::Owned(connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE)?))?;
+        let store =
+            Self::new(ConnectionRef::Owned(connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE)?))?;
         let found = store.read(format::of)?;
         store.prepare_to_write()?;
         if found < format::CURRENT {
@@ -66,17 +67,18 @@ impl Store<'static> {
         format::migrate(&copy)?;
         drop(copy);
         let connection = connect(&file, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        Self::new(Held::Temporary { connection, _file: file })
+        Self::new(ConnectionRef::Temporary { connection, _file: file })
     }
 
     /// A store that lasts as long as this value.
     pub fn in_memory() -> Result<Self> {
-        Self::new(Held::Owned(Connection::open_in_memory().map_err(failure)?))?.migrated_from(0)
+        Self::new(ConnectionRef::Owned(Connection::open_in_memory().map_err(failure)?))?
+            .migrated_from(0)
     }
 
     fn as_it_is(path: &Path) -> Result<Self> {
         // A connection that may only read would leave the log's files behind.
-        Self::new(Held::Owned(connect(
+        Self::new(ConnectionRef::Owned(connect(
             &std::path::absolute(path)?,
             OpenFlags::SQLITE_OPEN_READ_WRITE,
         )?))
@@ -115,7 +117,7 @@ impl Store<'static> {
         let began = Instant::now();
         loop {
             match db.value::<String>("PRAGMA journal_mode = WAL", []) {
-                Err(Error::Busy) if began.elapsed() < PATIENCE => {
+                Err(Error::Busy) if began.elapsed() < BUSY_TIMEOUT => {
                     std::thread::sleep(Duration::from_millis(2))
                 }
                 switched => return switched.map(drop),
@@ -127,7 +129,7 @@ impl Store<'static> {
 fn connect(path: &Path, access: OpenFlags) -> Result<Connection> {
     let connection = Connection::open_with_flags(path, access | OpenFlags::SQLITE_OPEN_NO_MUTEX)
         .map_err(failure)?;
-    connection.busy_timeout(PATIENCE).map_err(failure)?;
+    connection.busy_timeout(BUSY_TIMEOUT).map_err(failure)?;
     Ok(connection)
 }
 

@@ -54,13 +54,13 @@ pub(crate) fn column_path(shape: &Shape, header: &str) -> Option<Result<FieldPat
     if (1..tooljig_schema_core::limits::NESTING).contains(&keys.len()) {
         return Some(Ok(keys.into_iter().map(Step::Key).collect()));
     }
-    let squeezed = squeeze(name);
+    let squeezed = without_separators(name);
     let is_squeezed =
         shape.declared_start(name).is_none() && shape.declared_start(&squeezed).is_some();
     Some(shape.locate(if is_squeezed { &squeezed } else { name }).map(|found| found.path))
 }
 
 /// `Due Date` as a name that folds like `due_date`.
-pub(crate) fn squeeze(name: &str) -> String {
+pub(crate) fn without_separators(name: &str) -> String {
     name.split_whitespace().collect()
 }

@@ -27,14 +27,14 @@ use crate::{
 /// [`Error::Io`] or [`Error::Database`], and with [`Error::NewerFormat`] once a later release has
 /// migrated the file.
 pub struct Store<'c> {
-    connection: Held<'c>,
+    connection: ConnectionRef<'c>,
     /// How many transactions are open, one inside the other.
     depth: Cell<usize>,
     /// Compiled schemas by their text, which no rollback can make stale.
     pub(crate) schemas: RefCell<HashMap<String, Schema>>,
 }
 
-pub(crate) enum Held<'c> {
+pub(crate) enum ConnectionRef<'c> {
     Owned(Connection),
     /// The file goes once the connection has.
     Temporary {
@@ -49,7 +49,7 @@ impl<'c> Store<'c> {
     /// stay as they are, and if it is in a transaction, the store's writes join that. An older
     /// format is migrated without a copy. It fails as [`open`](Store::open) does.
     pub fn with_connection(connection: &'c mut Connection) -> Result<Self> {
-        let store = Self::new(Held::Borrowed(connection))?;
+        let store = Self::new(ConnectionRef::Borrowed(connection))?;
         let found = store.read(format::of)?;
         store.migrated_from(found)
     }
@@ -74,8 +74,10 @@ impl<'c> Store<'c> {
 
     pub(crate) fn db(&self) -> Db<'_> {
         Db(match &self.connection {
-            Held::Owned(connection) | Held::Temporary { connection, .. } => connection,
-            Held::Borrowed(connection) => connection,
+            ConnectionRef::Owned(connection) | ConnectionRef::Temporary { connection, .. } => {
+                connection
+            }
+            ConnectionRef::Borrowed(connection) => connection,
         })
     }
 
@@ -92,7 +94,7 @@ impl<'c> Store<'c> {
         work(self.db())
     }
 
-    pub(crate) fn new(connection: Held<'c>) -> Result<Self> {
+    pub(crate) fn new(connection: ConnectionRef<'c>) -> Result<Self> {
         let store = Self { connection, depth: Cell::new(0), schemas: RefCell::default() };
         query::define_functions(store.db())?;
         Ok(store)

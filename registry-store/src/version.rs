@@ -173,13 +173,13 @@ fn supersede(db: Db, old: i64, kind: &Kind, data: &Value) -> Result<Artifact> {
     let new = artifact::insert(db, kind, data)?;
     db.execute("UPDATE artifact SET new_id = ?2 WHERE id = ?1", [old, new])?;
     for place in [("tagging", "artifact_id"), ("link", "from_id"), ("link", "to_id")] {
-        hand_over(db, place, old, new)?;
+        move_rows(db, place, old, new)?;
     }
     Artifact::by_id(db, new)
 }
 
 /// Moves a table's rows to a later version. Where that has the same one, its own stays.
-pub(crate) fn hand_over(db: Db, (table, column): (&str, &str), old: i64, new: i64) -> Result<()> {
+pub(crate) fn move_rows(db: Db, (table, column): (&str, &str), old: i64, new: i64) -> Result<()> {
     db.execute(
         &format!("UPDATE OR IGNORE {table} SET {column} = ?2 WHERE {column} = ?1"),
         [old, new],

@@ -13,7 +13,7 @@ const PREVIEW_BYTES: usize = 1_000;
 /// Marks the results that may be deleted.
 const TEMPORARY: &str = "tooljig:temporary";
 const MOST_KEPT: u64 = 100;
-const LIFE: Duration = Duration::from_hours(7 * 24);
+const RETENTION: Duration = Duration::from_hours(7 * 24);
 
 /// Makes sure that a result can be [saved](save).
 pub(crate) fn prepare(store: &Store) -> Result<(), Error> {
@@ -47,7 +47,7 @@ pub(crate) fn save_temporarily(
 /// changed is theirs from then on.
 fn prune(store: &Store) -> Result<(), Error> {
     let oldest = Query::kind(KIND).tagged(TEMPORARY).paging(Paging::first(1));
-    let expired = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(LIFE);
+    let expired = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_sub(RETENTION);
     while let Some(result) = store.list(&oldest)?.items.pop() {
         let uses = store.tags(Some(&result.slug), &Paging::default())?.items;
         let count = uses.iter().find(|tag| tag.name == TEMPORARY).map_or(0, |tag| tag.count);

@@ -47,9 +47,11 @@ impl SocketHandler {
                     .map(Outcome::into_json)
                     .map_err(|CallError { problem, cause }| Failure { problem, cause })
             }
-            request => {
-                remote?.connection.carry(request).await.map_err(|it| Failure::of_server(&name, it))
-            }
+            request => remote?
+                .connection
+                .perform(request)
+                .await
+                .map_err(|it| Failure::of_server(&name, it)),
         }
     }
 }

@@ -11,7 +11,7 @@ use tooljig_mcp_client::{Catalog, Tool};
 use tooljig_schema_core::{Portable, Schema, names};
 
 /// Many servers say that their list holds for no time at all, and would be asked before each call.
-const LEAST_LIFE: Duration = Duration::from_mins(5);
+const SHORTEST_TTL: Duration = Duration::from_mins(5);
 
 /// A tool whose schema and validator are made once, when they are first needed. Clones share them.
 #[derive(Clone)]
@@ -80,7 +80,7 @@ impl Listing {
     }
 
     pub(crate) fn is_current(&self) -> bool {
-        SystemTime::now() < self.catalog.expires().max(self.made + LEAST_LIFE)
+        SystemTime::now() < self.catalog.expires().max(self.made + SHORTEST_TTL)
     }
 
     /// Whether the cache on disk has a copy, which goes when the server says that it has changed.

@@ -21,11 +21,11 @@ pub fn find<'n>(typed: &str, names: impl IntoIterator<Item = &'n str>) -> Option
         .or_else(|| only(&|name| fold(name) == folded))
 }
 
-/// Up to three names that `typed` may be a slip for, the likeliest first.
+/// Up to three names that `typed` may be a typo for, the likeliest first.
 pub fn suggest<'n>(typed: &str, names: impl IntoIterator<Item = &'n str>) -> Vec<&'n str> {
-    const LONGEST_SLIP: usize = 100;
+    const LONGEST_COMPARED: usize = 100;
     let typed = fold(typed);
-    if typed.len() > LONGEST_SLIP {
+    if typed.len() > LONGEST_COMPARED {
         return Vec::new();
     }
     let distance = |name: &str| {
@@ -119,7 +119,7 @@ pub fn restrict(name: &str, limit: usize, allowed: fn(char) -> bool) -> String {
     safe
 }
 
-/// Why `key` is refused at the top of a schema, if it is one slip from a usual keyword or from one
+/// Why `key` is refused at the top of a schema, if it is one typo from a usual keyword or from one
 /// of the words of `others`. JSON Schema would ignore it.
 pub fn misspelt_keyword(key: &str, others: &str) -> Option<String> {
     let usual = ["properties", "additionalProperties", "required", "description"];

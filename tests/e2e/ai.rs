@@ -25,11 +25,11 @@ fn calls(calls: &[(&str, Value)]) -> String {
 }
 
 /// A sandbox whose usual provider, `mine`, gives these answers, and that has the fixture as `f`.
-fn with_model(habits: &[&str], answers: impl IntoIterator<Item = String>) -> (Sandbox, Canned) {
+fn with_model(quirks: &[&str], answers: impl IntoIterator<Item = String>) -> (Sandbox, Canned) {
     let (sandbox, model) = (sandbox(), Canned::new(answers));
     let models = json!({"chat": "m", "embed": "e", "speak": "s", "image": "gpt-image-x"});
     let ai = json!({"provider": "mine", "providers": {"mine": {"baseUrl": model.url, "models": models}}});
-    let config = json!({"ai": ai, "mcpServers": {"f": {"command": FIXTURE, "args": habits}}});
+    let config = json!({"ai": ai, "mcpServers": {"f": {"command": FIXTURE, "args": quirks}}});
     sandbox.write("state/config.json", config.to_string());
     (sandbox, model)
 }

@@ -67,9 +67,9 @@ fn flags_for_sign_in_and_limits_become_keys() {
 #[test]
 fn a_server_is_asked_what_it_is_unless_that_is_not_wanted() {
     let sandbox = sandbox();
-    let add = |flags: &str, habit: &str| {
+    let add = |flags: &str, quirk: &str| {
         let said = "-e 'INSTRUCTIONS=Keeps notes for hunter2. At length.' -e API_KEY=hunter2";
-        sandbox.run(&format!("add {flags} {said} -- '{FIXTURE}' {habit}"))
+        sandbox.run(&format!("add {flags} {said} -- '{FIXTURE}' {quirk}"))
     };
     assert_eq!(add("a", "").json()["description"], "Keeps notes for ***.");
     add("a", "").fails(1, &["already"]);
@@ -77,10 +77,10 @@ fn a_server_is_asked_what_it_is_unless_that_is_not_wanted() {
     assert_eq!(add("c --description Mine", "").json()["description"], "Mine");
     assert_eq!(seen(&sandbox, "initialize"), 1);
     assert_eq!(sandbox.json("daemon status")["running"], false);
-    for (name, habit, saying) in
+    for (name, quirk, saying) in
         [("d", "broken", "bad key ***"), ("e", "sleeper", "did not answer")]
     {
-        let added = add(name, habit);
+        let added = add(name, quirk);
         assert!(added.stderr.contains(saying), "{added:?}");
         assert_eq!(added.json()["name"], name);
     }

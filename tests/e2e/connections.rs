@@ -1,4 +1,4 @@
-//! Servers with bad habits, and what is left of them afterwards.
+//! Servers with quirks, and what is left of them afterwards.
 
 use serde_json::json;
 use tooljig_argparse::{Action, App, Context};
@@ -9,9 +9,9 @@ use crate::{FIXTURE, await_seen, sandbox, seen, with_fixture};
 
 #[tokio::test]
 async fn the_era_is_found_however_the_server_takes_the_probe() {
-    let try_one = async |habits: &[&str], version, probes| {
+    let try_one = async |quirks: &[&str], version, probes| {
         let sandbox = sandbox();
-        let entry = ServerEntry::program(FIXTURE, habits.iter().copied());
+        let entry = ServerEntry::program(FIXTURE, quirks.iter().copied());
         let connection =
             Client::new(Context::new(sandbox.path(""))).connect("f", &entry).await.unwrap();
         let result = connection
@@ -23,9 +23,9 @@ async fn the_era_is_found_however_the_server_takes_the_probe() {
         assert_eq!(
             (info["protocolVersion"].as_str().unwrap(), result.text().as_str()),
             (version, r#"{"n":1}"#),
-            "{habits:?}"
+            "{quirks:?}"
         );
-        assert_eq!(seen(&sandbox, "server/discover"), probes, "{habits:?}");
+        assert_eq!(seen(&sandbox, "server/discover"), probes, "{quirks:?}");
     };
     tokio::join!(
         try_one(&["modern"], "2026-07-28", 1),
@@ -158,8 +158,8 @@ fn an_interrupt_cancels_and_is_exit_130() {
 #[cfg(unix)]
 #[test]
 fn no_process_outlives_its_connection() {
-    for habit in ["polite", "lingers"] {
-        let sandbox = with_fixture(&[habit]);
+    for quirk in ["polite", "lingers"] {
+        let sandbox = with_fixture(&[quirk]);
         let pids = [sandbox.json("call --no-daemon f spawn"), sandbox.json("call f spawn")];
         sandbox.run("daemon stop").ok();
         pids.iter()

@@ -56,10 +56,10 @@ fn sandbox() -> Sandbox {
     Sandbox::new(TOOLJIG)
 }
 
-/// A sandbox in which the fixture server, with these habits, is called `f`.
-fn with_fixture(habits: &[&str]) -> Sandbox {
+/// A sandbox in which the fixture server, with these quirks, is called `f`.
+fn with_fixture(quirks: &[&str]) -> Sandbox {
     let sandbox = sandbox();
-    sandbox.configure(json!({"f": {"command": FIXTURE, "args": habits}}));
+    sandbox.configure(json!({"f": {"command": FIXTURE, "args": quirks}}));
     sandbox
 }
 

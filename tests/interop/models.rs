@@ -143,8 +143,8 @@ fn faults_are_retried_as_asked_or_reported() {
         for kind in ["disconnect", "truncate", "malformed", "stall"] {
             let reply = json!({"type": "reply", "text": "word ".repeat(50)});
             mock.script(json!([reply, {"type": "stream_fault", "kind": kind, "after_chunks": 3}]));
-            let patience = if kind == "stall" { "--timeout 1" } else { "" };
-            let broken = sandbox.run(&format!("{chat} {patience}"));
+            let timeout = if kind == "stall" { "--timeout 1" } else { "" };
+            let broken = sandbox.run(&format!("{chat} {timeout}"));
             assert!(
                 matches!(broken.code, Some(2 | 3)) && broken.stdout.is_empty(),
                 "{provider} {kind}: {broken:?}"

@@ -122,7 +122,7 @@ impl Talk {
         names.map(str::to_owned).collect()
     }
 
-    /// Takes the parameters of what has been heard of `method` so far.
+    /// Takes the parameters of what has been received of `method` so far.
     pub fn take(&mut self, method: &str) -> Vec<Value> {
         let taken = self.heard.extract_if(.., |message| message["method"] == method);
         taken.map(|mut message| message["params"].take()).collect()

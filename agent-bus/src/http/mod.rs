@@ -4,7 +4,7 @@
 //! each request. A guard must at least refuse foreign `Host` and `Origin` headers, or any web page
 //! could use the bus.
 
-mod loan;
+mod lease;
 mod routes;
 mod socket;
 
@@ -30,12 +30,12 @@ use crate::{Bus, Error, Route, envelope::MESSAGE_BYTES};
 
 /// What a guard lets a request do.
 #[derive(Debug, Clone)]
-pub struct Pass {
+pub struct Permission {
     bus: Bus,
     is_read_only: bool,
 }
 
-impl Pass {
+impl Permission {
     /// It may do anything on this bus that the addresses' own tokens allow.
     pub fn new(bus: Bus) -> Self {
         Self { bus, is_read_only: false }
@@ -47,6 +47,10 @@ impl Pass {
         Self { is_read_only: true, ..self }
     }
 }
+
+/// The earlier name of [`Permission`].
+#[deprecated = "renamed to `Permission`"]
+pub type Pass = Permission;
 
 /// An answer that is an error.
 #[derive(Debug, Clone)]
@@ -91,7 +95,7 @@ impl IntoResponse for Refusal {
     }
 }
 
-type Guard = dyn Fn(&Parts) -> BoxFuture<'static, Result<Pass, Refusal>> + Send + Sync;
+type Guard = dyn Fn(&Parts) -> BoxFuture<'static, Result<Permission, Refusal>> + Send + Sync;
 
 /// A bus's face on HTTP. Clones are cheap.
 #[derive(Clone)]
@@ -99,7 +103,7 @@ pub struct Front {
     guard: Arc<Guard>,
     stopping: CancellationToken,
     giving_up: CancellationToken,
-    seats: socket::Seats,
+    joined_sockets: socket::JoinedSockets,
     /// Each open socket holds a receiver.
     sockets: watch::Sender<()>,
 }
@@ -108,11 +112,11 @@ impl Front {
     /// `guard` is asked about each request, and again whenever a socket is used.
     pub fn new<F>(guard: impl Fn(&Parts) -> F + Send + Sync + 'static) -> Self
     where
-        F: Future<Output = Result<Pass, Refusal>> + Send + 'static,
+        F: Future<Output = Result<Permission, Refusal>> + Send + 'static,
     {
         let guard = Arc::new(move |request: &Parts| guard(request).boxed());
-        let (stopping, giving_up, seats, sockets) = Default::default();
-        Self { guard, stopping, giving_up, seats, sockets }
+        let (stopping, giving_up, joined_sockets, sockets) = Default::default();
+        Self { guard, stopping, giving_up, joined_sockets, sockets }
     }
 
     /// Its routes, for a server whose connections can be upgraded.
@@ -135,17 +139,17 @@ impl Front {
 
 async fn rest(State(front): State<Front>, request: Request) -> Result<Json<Value>, Refusal> {
     let (head, body) = request.into_parts();
-    let pass = (front.guard)(&head).await?;
+    let permission = (front.guard)(&head).await?;
     let route = route_of(&head)?;
     if !route.only_reads() {
-        may_write(&pass)?;
+        may_write(&permission)?;
     }
     let asked_again = matches!(route, Route::Receive | Route::Await).then(|| head.clone());
     let body = match head.method {
         Method::POST => read(Request::from_parts(head, body)).await?,
         _ => query(&head.uri),
     };
-    let answer = pass.bus.answer(route, body);
+    let answer = permission.bus.answer(route, body);
     let Some(head) = asked_again else {
         let answer = front.giving_up.run_until_cancelled(answer).await.ok_or_else(|| {
             let problem = Problem::new(Code::NoConnection, "the bus stopped before a reply came")
@@ -157,13 +161,13 @@ async fn rest(State(front): State<Front>, request: Request) -> Result<Json<Value
     tokio::select! {
         biased;
         answer = answer => Ok(Json(answer?)),
-        refusal = front.dismissal(&head) => Err(refusal),
+        refusal = front.until_refused(&head) => Err(refusal),
     }
 }
 
 impl Front {
     /// Ready once a caller that waits has to go: the server stops, or the guard now refuses it.
-    async fn dismissal(&self, head: &Parts) -> Refusal {
+    async fn until_refused(&self, head: &Parts) -> Refusal {
         let refused = async {
             loop {
                 tokio::time::sleep(std::time::Duration::from_secs(1)).await;
@@ -196,10 +200,10 @@ fn route_of(Parts { method, uri, .. }: &Parts) -> Result<Route, Refusal> {
     Err(Refusal::plain(StatusCode::METHOD_NOT_ALLOWED, Code::Usage, what))
 }
 
-fn may_write(pass: &Pass) -> Result<(), Refusal> {
+fn may_write(permission: &Permission) -> Result<(), Refusal> {
     let refusal =
         || Refusal::plain(StatusCode::FORBIDDEN, Code::Usage, "this caller may only read");
-    if pass.is_read_only { Err(refusal()) } else { Ok(()) }
+    if permission.is_read_only { Err(refusal()) } else { Ok(()) }
 }
 
 fn query(uri: &Uri) -> Object {

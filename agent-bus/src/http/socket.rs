@@ -37,22 +37,22 @@ use tooljig_schema_core::Object;
 
 use super::{
     Front, Refusal,
-    loan::{self, Loan, TIME_TO_CONFIRM},
+    lease::{self, CONFIRM_TIMEOUT, Lease},
     may_write, object_in,
 };
 use crate::{
-    Bus, Error, Listing, Mailbox, Result, Route, envelope::MESSAGE_BYTES, lock, office::Proof,
-    routes::Body,
+    Bus, Error, Listing, Mailbox, Result, Route, envelope::MESSAGE_BYTES, lock, routes::Body,
+    state::Credential,
 };
-const TIME_TO_CLOSE: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) async fn upgrade(
     State(front): State<Front>,
     request: Request,
 ) -> Result<Response, Refusal> {
     let (mut head, _) = request.into_parts();
-    let pass = (front.guard)(&head).await?;
-    may_write(&pass)?;
+    let permission = (front.guard)(&head).await?;
+    may_write(&permission)?;
     let has = |name, value: &str| {
         head.headers
             .get(name)
@@ -71,9 +71,10 @@ pub(super) async fn upgrade(
         let stream =
             WebSocketStream::from_raw_socket(TokioIo::new(stream), Role::Server, Some(limits))
                 .await;
-        let (bus, seats) = (pass.bus, front.seats.clone());
-        let socket = Socket { stream, bus, seats, joined: None, seat: None, unconfirmed: None };
-        socket.converse(&front, &head).await;
+        let (bus, joined_sockets) = (permission.bus, front.joined_sockets.clone());
+        let socket =
+            Socket { stream, bus, joined_sockets, joined: None, eviction: None, unconfirmed: None };
+        socket.run(&front, &head).await;
         drop(open);
     });
     let headers = [
@@ -87,72 +88,72 @@ pub(super) async fn upgrade(
 struct Socket {
     stream: WebSocketStream<TokioIo<Upgraded>>,
     bus: Bus,
-    seats: Seats,
+    joined_sockets: JoinedSockets,
     joined: Option<Mailbox>,
-    seat: Option<Seat>,
+    eviction: Option<Eviction>,
     unconfirmed: Option<Pushed>,
 }
 
 /// Mail that is written, which does not show that it was read. The Pong to a Ping behind it does.
 struct Pushed {
-    loan: Loan,
+    lease: Lease,
     ping: Vec<u8>,
     due: Instant,
 }
 
 /// The one socket of each address, by bus.
 #[derive(Clone, Default)]
-pub(super) struct Seats(Arc<Mutex<HashMap<(usize, String), Usher>>>);
-type Usher = watch::Sender<()>;
+pub(super) struct JoinedSockets(Arc<Mutex<HashMap<(usize, String), Evictor>>>);
+type Evictor = watch::Sender<()>;
 /// It changes when another socket wants it.
-type Seat = watch::Receiver<()>;
+type Eviction = watch::Receiver<()>;
 
-impl Seats {
+impl JoinedSockets {
     /// Waits until any earlier socket has left, and so has put its mail back.
-    async fn take(&self, bus: &Bus, address: &str) -> Seat {
-        let (usher, seat) = watch::channel(());
+    async fn take(&self, bus: &Bus, address: &str) -> Eviction {
+        let (evictor, eviction) = watch::channel(());
         let earlier = {
-            let mut seats = lock(&self.0);
-            seats.retain(|_, usher| !usher.is_closed());
-            seats.insert((bus.identity(), address.to_owned()), usher)
+            let mut joined_sockets = lock(&self.0);
+            joined_sockets.retain(|_, evictor| !evictor.is_closed());
+            joined_sockets.insert((bus.identity(), address.to_owned()), evictor)
         };
         if let Some(earlier) = earlier {
             earlier.send_replace(());
             earlier.closed().await;
         }
-        seat
+        eviction
     }
 }
 
-async fn eviction(seat: Option<Seat>) {
-    let Some(mut seat) = seat else { return pending().await };
-    let _ = seat.changed().await;
+async fn evicted(eviction: Option<Eviction>) {
+    let Some(mut eviction) = eviction else { return pending().await };
+    let _ = eviction.changed().await;
 }
 
 /// The socket can take no more.
-struct Gone;
+struct Disconnected;
 
 impl Socket {
-    async fn converse(mut self, front: &Front, head: &Parts) {
+    async fn run(mut self, front: &Front, head: &Parts) {
         let ending = self.serve(front, head).await;
         self.unconfirmed = None;
-        self.seat = None;
-        if let Ok(last_word) = ending {
-            let _ = timeout(TIME_TO_CLOSE, self.say(last_word.body.to_string())).await;
+        self.eviction = None;
+        if let Ok(refusal) = ending {
+            let _ = timeout(CLOSE_TIMEOUT, self.send_text(refusal.body.to_string())).await;
         }
-        let _ = timeout(TIME_TO_CLOSE, SinkExt::close(&mut self.stream)).await;
+        let _ = timeout(CLOSE_TIMEOUT, SinkExt::close(&mut self.stream)).await;
     }
 
     /// Ends with why the client is sent away, unless it has left.
-    async fn serve(&mut self, front: &Front, head: &Parts) -> Result<Refusal, Gone> {
-        let (mut dismissal, mut mail) = (pin!(front.dismissal(head)), self.next_mail());
+    async fn serve(&mut self, front: &Front, head: &Parts) -> Result<Refusal, Disconnected> {
+        let (mut until_refused, mut mail) = (pin!(front.until_refused(head)), self.next_mail());
         loop {
             let due = self.unconfirmed.as_ref().map(|pushed| pushed.due);
             tokio::select! {
-                // A goodbye must be heard before more mail is sent after it.
+                // A client's close must be read before more mail is sent to it.
                 biased;
-                refusal = &mut dismissal => return Ok(refusal),
-                () = eviction(self.seat.clone()) => {
+                refusal = &mut until_refused => return Ok(refusal),
+                () = evicted(self.eviction.clone()) => {
                     let what = "another socket has joined as this address";
                     return Ok(Error::Invalid(what.to_owned()).into());
                 }
@@ -162,19 +163,19 @@ impl Socket {
                         Some(Ok(Message::Ping(_))) => continue,
                         Some(Ok(Message::Pong(pong))) => {
                             if let Some(read) = self.unconfirmed.take_if(|it| pong == it.ping) {
-                                read.loan.confirm();
+                                read.lease.confirm();
                                 mail = self.next_mail();
                             }
                             continue;
                         }
                         Some(Err(tungstenite::Error::Capacity(_))) => return Ok(too_large().into()),
-                        _ => return Err(Gone),
+                        _ => return Err(Disconnected),
                     };
                     if let Err(refusal) = (front.guard)(head).await {
                         return Ok(refusal);
                     }
                     let had_joined = self.joined.is_some();
-                    self.hear(&frame.into_data()).await?;
+                    self.handle_frame(&frame.into_data()).await?;
                     if !had_joined {
                         mail = self.next_mail();
                     }
@@ -183,61 +184,63 @@ impl Socket {
                     let what = "no Pong came, so the mail before the Ping is queued again";
                     return Ok(Error::Invalid(what.to_owned()).into());
                 }
-                loan = &mut mail, if due.is_none() => {
-                    match ((front.guard)(head).await, loan) {
+                lease = &mut mail, if due.is_none() => {
+                    match ((front.guard)(head).await, lease) {
                         (Err(refusal), _) => return Ok(refusal),
                         (_, Err(error)) => return Ok(error.into()),
-                        (_, Ok(loan)) => self.push(loan).await?,
+                        (_, Ok(lease)) => self.push(lease).await?,
                     }
                 }
             }
         }
     }
 
-    fn next_mail(&self) -> BoxFuture<'static, Result<Loan>> {
-        self.joined.clone().map_or_else(|| pending().boxed(), |mailbox| Loan::next(mailbox).boxed())
+    fn next_mail(&self) -> BoxFuture<'static, Result<Lease>> {
+        self.joined
+            .clone()
+            .map_or_else(|| pending().boxed(), |mailbox| Lease::next(mailbox).boxed())
     }
 
-    async fn push(&mut self, loan: Loan) -> Result<(), Gone> {
-        let due = Instant::now() + TIME_TO_CONFIRM;
-        let last = loan.mail.last().and_then(|mail| mail.number);
+    async fn push(&mut self, lease: Lease) -> Result<(), Disconnected> {
+        let due = Instant::now() + CONFIRM_TIMEOUT;
+        let last = lease.mail.last().and_then(|mail| mail.number);
         let ping = last.unwrap_or_default().to_string().into_bytes();
-        let texts = loan.mail.iter().map(|mail| Message::text(mail.json.clone()));
+        let texts = lease.mail.iter().map(|mail| Message::text(mail.json.clone()));
         let frames = texts.chain([Message::Ping(ping.clone().into())]).collect();
         self.write(frames).await?;
-        self.unconfirmed = Some(Pushed { loan, ping, due });
+        self.unconfirmed = Some(Pushed { lease, ping, due });
         Ok(())
     }
 
-    async fn say(&mut self, json: String) -> Result<(), Gone> {
+    async fn send_text(&mut self, json: String) -> Result<(), Disconnected> {
         self.write(vec![Message::text(json)]).await
     }
 
-    async fn write(&mut self, frames: Vec<Message>) -> Result<(), Gone> {
+    async fn write(&mut self, frames: Vec<Message>) -> Result<(), Disconnected> {
         let mut frames = futures::stream::iter(frames).map(Ok);
         tokio::select! {
             biased;
-            sent = timeout(TIME_TO_CONFIRM, self.stream.send_all(&mut frames)) => {
-                sent.ok().and_then(Result::ok).ok_or(Gone)
+            sent = timeout(CONFIRM_TIMEOUT, self.stream.send_all(&mut frames)) => {
+                sent.ok().and_then(Result::ok).ok_or(Disconnected)
             }
-            () = eviction(self.seat.clone()) => Err(Gone),
+            () = evicted(self.eviction.clone()) => Err(Disconnected),
         }
     }
 
     /// A frame is answered if it fails, or if it has an `ack`, which the answer repeats.
-    async fn hear(&mut self, frame: &[u8]) -> Result<(), Gone> {
+    async fn handle_frame(&mut self, frame: &[u8]) -> Result<(), Disconnected> {
         let frame = object_in(frame);
         let ack = frame.as_ref().ok().and_then(|frame| frame.get("ack")).cloned();
-        let mut answer = match async { self.obey(frame?).await }.await {
+        let mut answer = match async { self.execute(frame?).await }.await {
             Ok(_) if ack.is_none() => return Ok(()),
             Ok(answer) => answer,
             Err(error) => error.to_json(),
         };
         ack.into_iter().for_each(|ack| answer["ack"] = ack);
-        self.say(answer.to_string()).await
+        self.send_text(answer.to_string()).await
     }
 
-    async fn obey(&mut self, frame: Object) -> Result<Value> {
+    async fn execute(&mut self, frame: Object) -> Result<Value> {
         let mut body = Body(frame);
         let route = match body.required("type")?.as_str() {
             "join" => return self.join(body).await,
@@ -289,9 +292,9 @@ impl Socket {
             }
             known => known?.address,
         };
-        self.seat = Some(self.seats.take(&self.bus, &address).await);
+        self.eviction = Some(self.joined_sockets.take(&self.bus, &address).await);
         let mailbox = self.bus.mailbox(&address, token.as_deref());
-        loan::recall(&mailbox).await?;
+        lease::release_all(&mailbox).await?;
         self.joined = Some(mailbox);
         Ok(json!({"ok": true, "address": address}))
     }
@@ -304,7 +307,7 @@ fn as_from(mailbox: &Mailbox, frame: &mut Object) {
         }
     };
     fill(frame, "address", mailbox.address());
-    if let Proof::Token(Some(token)) = &mailbox.claim.proof {
+    if let Credential::Token(Some(token)) = &mailbox.claim.credential {
         fill(frame, "token", token);
     }
     match frame.get_mut("envelope").and_then(Value::as_object_mut) {

@@ -7,7 +7,7 @@ use std::{
 
 use indexmap::IndexMap;
 
-use super::{Access, Account, Amount, Interest, Mail, Shelf, Slot, Storage};
+use super::{Access, Account, Interest, Mail, MailSize, MailState, Storage, TemporaryMailbox};
 use crate::Result;
 
 /// A storage that lasts as long as its bus. It never fails, so it has nothing to roll back.
@@ -16,7 +16,7 @@ pub struct Memory {
     accounts: IndexMap<String, Account>,
     queues: HashMap<String, Queue>,
     interests: BTreeMap<(Interest, String), BTreeSet<String>>,
-    slots: HashMap<String, Slot>,
+    slots: HashMap<String, TemporaryMailbox>,
     last_number: i64,
 }
 
@@ -70,12 +70,13 @@ impl Storage for Memory {
     fn scan(
         &mut self,
         mailbox: &str,
-        shelf: Shelf,
+        mail_state: MailState,
         id: Option<&str>,
         visit: &mut dyn FnMut(Mail) -> ControlFlow<()>,
     ) -> Result<()> {
         let all = self.queues.get(mailbox).into_iter().flat_map(|queue| queue.mail.values());
-        let on_shelf = all.filter(|mail| mail.frozen_by.is_some() == (shelf == Shelf::Frozen));
+        let on_shelf =
+            all.filter(|mail| mail.frozen_by.is_some() == (mail_state == MailState::Frozen));
         let _ =
             on_shelf.filter(|mail| id.is_none_or(|id| mail.id == id)).cloned().try_for_each(visit);
         Ok(())
@@ -88,8 +89,8 @@ impl Storage for Memory {
         Ok(())
     }
 
-    fn amount(&mut self, mailbox: &str) -> Result<Amount> {
-        let amount = |queue: &Queue| Amount { messages: queue.mail.len(), bytes: queue.bytes };
+    fn amount(&mut self, mailbox: &str) -> Result<MailSize> {
+        let amount = |queue: &Queue| MailSize { messages: queue.mail.len(), bytes: queue.bytes };
         Ok(self.queues.get(mailbox).map(amount).unwrap_or_default())
     }
 
@@ -113,16 +114,16 @@ impl Storage for Memory {
         Ok(subscribed.map(|((_, address), _)| address.clone()).collect())
     }
 
-    fn slot(&mut self, name: &str) -> Result<Option<Slot>> {
+    fn slot(&mut self, name: &str) -> Result<Option<TemporaryMailbox>> {
         Ok(self.slots.get(name).cloned())
     }
 
-    fn put_slot(&mut self, slot: &Slot) -> Result<()> {
+    fn put_slot(&mut self, slot: &TemporaryMailbox) -> Result<()> {
         self.slots.insert(slot.name.clone(), slot.clone());
         Ok(())
     }
 
-    fn slots_due(&mut self, time: i64) -> Result<Vec<Slot>> {
+    fn slots_due(&mut self, time: i64) -> Result<Vec<TemporaryMailbox>> {
         Ok(self.slots.values().filter(|slot| slot.due <= time).cloned().collect())
     }
 }

@@ -1,8 +1,8 @@
 //! Where a bus keeps its state. The rules are the bus's own, so a storage only has to keep things.
 
-mod bell;
 mod format;
 mod memory;
+mod notify;
 mod open;
 mod records;
 mod sqlite;
@@ -12,10 +12,22 @@ use std::{ops::ControlFlow, time::Duration};
 pub(crate) use self::records::Purpose;
 pub use self::{
     memory::Memory,
-    records::{Account, Amount, Interest, Mail, Slot},
+    records::{Account, Interest, Mail, MailSize, TemporaryMailbox},
     sqlite::Sqlite,
 };
 use crate::Result;
+
+// Not a type alias, through which variants could not be imported.
+#[deprecated = "renamed to `MailState`"]
+pub use self::MailState as Shelf;
+
+/// The earlier name of [`MailSize`].
+#[deprecated = "renamed to `MailSize`"]
+pub type Amount = MailSize;
+
+/// The earlier name of [`TemporaryMailbox`].
+#[deprecated = "renamed to `TemporaryMailbox`"]
+pub type Slot = TemporaryMailbox;
 
 /// What a transaction does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,9 +38,9 @@ pub enum Access {
     Write,
 }
 
-/// One of the two parts of a mailbox.
+/// Whether mail can be received.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Shelf {
+pub enum MailState {
     /// The mail that can be received.
     Queued,
     /// The mail that has a [`frozen_by`](Mail::frozen_by).
@@ -55,25 +67,25 @@ pub trait Storage: Send + 'static {
     fn accounts(&mut self) -> Result<Vec<Account>>;
     /// Adds an account, or changes one in its place.
     fn put_account(&mut self, account: &Account) -> Result<()>;
-    /// Removes whatever has this name: an account or a slot, with its mail and interests.
+    /// Removes whatever has this name: an account or a temporary mailbox, with its mail and interests.
     fn forget(&mut self, name: &str) -> Result<()>;
 
     /// Adds mail at its number, or at the back if it has none.
     fn push(&mut self, mailbox: &str, mail: &Mail) -> Result<()>;
-    /// Shows `visit` a shelf's mail in order, until it breaks. With an `id`, only the mail that
+    /// Shows `visit` the mail of one state in order, until it breaks. With an `id`, only the mail that
     /// has it.
     fn scan(
         &mut self,
         mailbox: &str,
-        shelf: Shelf,
+        mail_state: MailState,
         id: Option<&str>,
         visit: &mut dyn FnMut(Mail) -> ControlFlow<()>,
     ) -> Result<()>;
     /// Removes mail that `scan` has shown.
     fn remove(&mut self, mailbox: &str, mail: &Mail) -> Result<()>;
-    /// How much a mailbox holds, on both shelves. It is asked for each delivery, so it should not
+    /// How much a mailbox holds, queued or frozen. It is asked for each delivery, so it should not
     /// have to count.
-    fn amount(&mut self, mailbox: &str) -> Result<Amount>;
+    fn amount(&mut self, mailbox: &str) -> Result<MailSize>;
 
     /// Adds a word to an address's set, unless it is there.
     fn add_interest(&mut self, set: Interest, address: &str, word: &str) -> Result<()>;
@@ -84,17 +96,17 @@ pub trait Storage: Send + 'static {
     /// The addresses that have this among their topics.
     fn subscribers(&mut self, topic: &str) -> Result<Vec<String>>;
 
-    /// The slot of this name.
-    fn slot(&mut self, name: &str) -> Result<Option<Slot>>;
-    /// Adds or replaces a slot.
-    fn put_slot(&mut self, slot: &Slot) -> Result<()>;
-    /// The slots that are [due](Slot::due) by `time`.
-    fn slots_due(&mut self, time: i64) -> Result<Vec<Slot>>;
+    /// The temporary mailbox of this name.
+    fn slot(&mut self, name: &str) -> Result<Option<TemporaryMailbox>>;
+    /// Adds or replaces a temporary mailbox.
+    fn put_slot(&mut self, slot: &TemporaryMailbox) -> Result<()>;
+    /// The temporary mailboxes that are [due](TemporaryMailbox::due) by `time`.
+    fn slots_due(&mut self, time: i64) -> Result<Vec<TemporaryMailbox>>;
 
-    /// For a storage that others write too: from now on calls `ring` when they may have, if it can
+    /// For a storage that others write too: from now on calls `notify` when they may have, if it can
     /// tell, and says how often to ask [`has_changed`](Self::has_changed) regardless.
-    fn watch(&mut self, ring: Box<dyn Fn() + Send>) -> Duration {
-        drop(ring);
+    fn watch(&mut self, notify: Box<dyn Fn() + Send>) -> Duration {
+        drop(notify);
         Duration::MAX
     }
 

@@ -8,7 +8,7 @@ use super::format;
 use crate::{Error, Result};
 
 /// How many milliseconds to wait for another writer.
-const PATIENCE: i32 = 30_000;
+const BUSY_TIMEOUT_MS: i32 = 30_000;
 
 pub(super) fn open(path: &Path) -> Result<Connection> {
     create_private(path).map_err(Error::storage)?;
@@ -46,7 +46,7 @@ fn prepare_to_write(db: &Connection) -> rusqlite::Result<()> {
 /// SQLite's own pauses grow to 100 ms, in which a busy server would take every turn.
 fn try_again(tries: i32) -> bool {
     std::thread::sleep(Duration::from_millis(1));
-    tries < PATIENCE
+    tries < BUSY_TIMEOUT_MS
 }
 
 fn is_busy(error: &rusqlite::Error) -> bool {

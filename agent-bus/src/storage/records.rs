@@ -55,14 +55,14 @@ impl Mail {
 /// How much mail there is.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Amount {
+pub struct MailSize {
     /// The number of messages.
     pub messages: usize,
     /// The sum of the lengths of their [`json`](Mail::json).
     pub bytes: usize,
 }
 
-impl Amount {
+impl MailSize {
     /// So many messages, of so many bytes in all.
     pub const fn new(messages: usize, bytes: usize) -> Self {
         Self { messages, bytes }
@@ -72,7 +72,7 @@ impl Amount {
 /// A mailbox that lasts for one exchange, such as a request's. A storage keeps it whole, by way of
 /// serde, under its [`name`](Self::name).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Slot {
+pub struct TemporaryMailbox {
     pub(crate) name: String,
     pub(crate) due: i64,
     /// The address that asked, or that received. It gets a reply for which nobody waits any more.
@@ -81,7 +81,7 @@ pub struct Slot {
     pub(crate) purpose: Purpose,
 }
 
-impl Slot {
+impl TemporaryMailbox {
     /// The mailbox's name.
     pub fn name(&self) -> &str {
         &self.name
@@ -96,7 +96,7 @@ impl Slot {
     pub(crate) fn asked(&self) -> Option<&str> {
         match &self.purpose {
             Purpose::Reply { asked } | Purpose::LateReply { asked } => Some(asked),
-            Purpose::Receipt | Purpose::Loan => None,
+            Purpose::Receipt | Purpose::Lease => None,
         }
     }
 
@@ -115,7 +115,8 @@ pub(crate) enum Purpose {
     /// It has a copy of mail that was received, to give it again.
     Receipt,
     /// It has mail that goes back to the owner's mailbox unless the receiver confirms it.
-    Loan,
+    #[serde(rename = "loan")]
+    Lease,
 }
 
 /// A set of words that each address has.

@@ -10,13 +10,15 @@ use std::{
 use rusqlite::{CachedStatement, Connection, OptionalExtension, Params, params};
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::{Access, Account, Amount, Interest, Mail, Shelf, Slot, Storage, bell, format};
+use super::{
+    Access, Account, Interest, Mail, MailSize, MailState, Storage, TemporaryMailbox, format, notify,
+};
 use crate::{Error, Result};
 
 /// How often a waiter looks for others' changes where it cannot be woken.
-const POLLING: Duration = Duration::from_millis(10);
-/// And where it can, in case a writer died between its commit and its ring.
-const SAFETY_NET: Duration = Duration::from_secs(1);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+/// And where it can, in case a writer died between its commit and its notification.
+const FALLBACK_POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 /// How many addresses are remembered. A listing may be large, and callers choose the names.
 const MOST_REMEMBERED: usize = 64;
@@ -26,7 +28,7 @@ const MOST_REMEMBERED: usize = 64;
 pub struct Sqlite {
     db: Connection,
     path: PathBuf,
-    listener: Option<bell::Listener>,
+    listener: Option<notify::Listener>,
     changes_rung_for: u64,
     version_seen: Option<i64>,
     /// The file's `data_version` when its format was last checked, since which `accounts` hold.
@@ -111,7 +113,7 @@ impl Storage for Sqlite {
         self.execute("COMMIT", [])?;
         let changes = self.db.total_changes();
         if std::mem::replace(&mut self.changes_rung_for, changes) != changes {
-            bell::ring(&self.path);
+            notify::notify(&self.path);
         }
         Ok(())
     }
@@ -169,7 +171,7 @@ impl Storage for Sqlite {
     fn scan(
         &mut self,
         mailbox: &str,
-        shelf: Shelf,
+        mail_state: MailState,
         id: Option<&str>,
         visit: &mut dyn FnMut(Mail) -> ControlFlow<()>,
     ) -> Result<()> {
@@ -184,7 +186,7 @@ impl Storage for Sqlite {
             }
         };
         self.with_statement(sql, |query| {
-            let mut rows = query.query(params![mailbox, shelf == Shelf::Frozen, id])?;
+            let mut rows = query.query(params![mailbox, mail_state == MailState::Frozen, id])?;
             while let Some(row) = rows.next()? {
                 let (number, id, json, frozen_by) = row.try_into()?;
                 if visit(Mail { number, id, json, frozen_by }).is_break() {
@@ -200,13 +202,13 @@ impl Storage for Sqlite {
         self.count(mailbox, mail, -1)
     }
 
-    fn amount(&mut self, mailbox: &str) -> Result<Amount> {
+    fn amount(&mut self, mailbox: &str) -> Result<MailSize> {
         let select = "SELECT messages, bytes FROM amount WHERE mailbox = ?1";
         let found = self.with_statement(select, |query| {
             query.query_row([mailbox], |row| <(u32, u32)>::try_from(row)).optional()
         })?;
         let (messages, bytes) = found.unwrap_or_default();
-        Ok(Amount { messages: messages as usize, bytes: bytes as usize })
+        Ok(MailSize { messages: messages as usize, bytes: bytes as usize })
     }
 
     fn add_interest(&mut self, set: Interest, address: &str, word: &str) -> Result<()> {
@@ -231,24 +233,24 @@ impl Storage for Sqlite {
         self.texts("SELECT address FROM interest WHERE kind = 'topics' AND word = ?1", [topic])
     }
 
-    fn slot(&mut self, name: &str) -> Result<Option<Slot>> {
+    fn slot(&mut self, name: &str) -> Result<Option<TemporaryMailbox>> {
         Ok(self.records("SELECT json FROM slot WHERE name = ?1", [name])?.pop())
     }
 
-    fn put_slot(&mut self, slot: &Slot) -> Result<()> {
+    fn put_slot(&mut self, slot: &TemporaryMailbox) -> Result<()> {
         self.execute(
             "REPLACE INTO slot VALUES (?1, ?2, ?3)",
             params![slot.name, slot.due, json(slot)?],
         )
     }
 
-    fn slots_due(&mut self, time: i64) -> Result<Vec<Slot>> {
+    fn slots_due(&mut self, time: i64) -> Result<Vec<TemporaryMailbox>> {
         self.records("SELECT json FROM slot WHERE due <= ?1", [time])
     }
 
-    fn watch(&mut self, ring: Box<dyn Fn() + Send>) -> Duration {
-        self.listener = bell::Listener::start(&self.path, ring);
-        if self.listener.is_some() { SAFETY_NET } else { POLLING }
+    fn watch(&mut self, notify: Box<dyn Fn() + Send>) -> Duration {
+        self.listener = notify::Listener::start(&self.path, notify);
+        if self.listener.is_some() { FALLBACK_POLL_INTERVAL } else { POLL_INTERVAL }
     }
 
     fn has_changed(&mut self) -> Result<bool> {

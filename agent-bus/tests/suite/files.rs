@@ -2,7 +2,7 @@
 
 use futures::future::join_all;
 use serde_json::json;
-use tooljig_agent_bus::{Bus, Envelope, Error, Kind, Listing, Wanted};
+use tooljig_agent_bus::{Bus, Envelope, Error, Kind, Listing, ReceiveOptions};
 
 use crate::{LONG, agent, next, payloads, with_id};
 
@@ -38,7 +38,8 @@ async fn waiters_on_other_connections_get_a_message_each() {
     assert_eq!(received, [0, 1, 2, 3]);
 
     let waiter = open().mailbox("ann", None);
-    let (woken, _) = tokio::join!(waiter.receive(Wanted::next().waiting(LONG)), ann.unregister());
+    let (woken, _) =
+        tokio::join!(waiter.receive(ReceiveOptions::next().waiting(LONG)), ann.unregister());
     assert_eq!(woken.unwrap_err().reason(), "no_address");
 }
 

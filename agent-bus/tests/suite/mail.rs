@@ -4,7 +4,7 @@ use std::{pin::pin, sync::mpsc, time::Duration};
 
 use serde_json::json;
 use tooljig_agent_bus::{
-    Bus, Envelope, Error, Event, Filter, Hooks, Kind, Listing, Wanted, storage::Memory,
+    Bus, Envelope, Error, Event, Filter, Hooks, Kind, Listing, ReceiveOptions, storage::Memory,
 };
 
 use crate::{LONG, agent, next, on_each_storage, payloads, with_id};
@@ -56,7 +56,7 @@ async fn a_token_guards_reading_sending_and_the_address() {
         assert_eq!(again.unwrap_err(), Error::Taken("ann:agent".into()));
         for other in [bus.mailbox("ann", Some("mine")), bus.mailbox("ann", None)] {
             let refusals = [
-                other.receive(Wanted::default()).await.err(),
+                other.receive(ReceiveOptions::default()).await.err(),
                 other.send(Envelope::new("ann", json!(1))).await.err(),
                 other.publish("news", Envelope::default()).await.err(),
                 other.subscribe("news").await.err(),
@@ -85,8 +85,8 @@ async fn mail_is_picked_frozen_and_thawed_by_its_id() {
         assert_eq!(ann.frozen(9).await.unwrap()[0].frozen_by.as_deref(), Some("lunch"));
         assert_eq!((ann.pending().await, ann.inbox(2).await.unwrap().len()), (Ok(3), 2));
         assert_eq!(ann.inbox(0).await, Ok(vec![]));
-        assert_eq!(ann.receive(Wanted::by_id("a")).await, Ok(vec![]));
-        assert_eq!(ann.receive(Wanted::by_id("c")).await.unwrap()[0].payload, 4);
+        assert_eq!(ann.receive(ReceiveOptions::by_id("a")).await, Ok(vec![]));
+        assert_eq!(ann.receive(ReceiveOptions::by_id("c")).await.unwrap()[0].payload, 4);
         ann.thaw("a").await.unwrap();
         assert_eq!(ann.thaw_all().await, Ok(1));
         assert_eq!(payloads(&ann).await, json!([2, 5, 1, 3]));
@@ -159,7 +159,7 @@ async fn a_receiver_that_goes_away_leaves_the_mail_in_its_place() {
         }
         let mut received = Vec::new();
         {
-            let receiving = pin!(ann.receive(Wanted::next()));
+            let receiving = pin!(ann.receive(ReceiveOptions::next()));
             if let Some(at_once) = futures::FutureExt::now_or_never(receiving) {
                 received.push(at_once.unwrap().remove(0).payload);
             }
@@ -175,7 +175,8 @@ async fn a_receiver_that_goes_away_leaves_the_mail_in_its_place() {
 #[tokio::test]
 async fn a_receipt_gives_the_same_mail_again() {
     on_each_storage(async |bus| {
-        let (ann, wanted) = (agent(&bus, "ann").await, Wanted::default().with_receipt("r1"));
+        let (ann, wanted) =
+            (agent(&bus, "ann").await, ReceiveOptions::default().with_receipt("r1"));
         ann.send(Envelope::new("ann", json!(1))).await.unwrap();
         let first = ann.receive(wanted.clone()).await.unwrap();
         ann.send(Envelope::new("ann", json!(2))).await.unwrap();

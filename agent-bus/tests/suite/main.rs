@@ -9,7 +9,7 @@ mod requests;
 use std::time::Duration;
 
 use serde_json::Value;
-use tooljig_agent_bus::{Bus, Envelope, Kind, Listing, Mailbox, Wanted};
+use tooljig_agent_bus::{Bus, Envelope, Kind, Listing, Mailbox, ReceiveOptions};
 
 /// Only there to end a test that has failed.
 const LONG: Duration = Duration::from_secs(60);
@@ -32,9 +32,15 @@ fn with_id(to: &str, id: &str, payload: impl Into<Value>) -> Envelope {
 
 /// Takes all that is queued, and gives the payloads.
 async fn payloads(mailbox: &Mailbox) -> Value {
-    mailbox.receive(Wanted::default()).await.unwrap().into_iter().map(|it| it.payload).collect()
+    mailbox
+        .receive(ReceiveOptions::default())
+        .await
+        .unwrap()
+        .into_iter()
+        .map(|it| it.payload)
+        .collect()
 }
 
 async fn next(mailbox: &Mailbox) -> Envelope {
-    mailbox.receive(Wanted::next().waiting(LONG)).await.unwrap().remove(0)
+    mailbox.receive(ReceiveOptions::next().waiting(LONG)).await.unwrap().remove(0)
 }

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// The reasons to finish by which a provider says that it has failed.
-const GIVEN_UP: [&str; 5] =
+const FAILURE_REASONS: [&str; 5] =
     ["error", "abort", "network_error", "insufficient_system_resource", "malformed_function_call"];
 
 /// Knows one dialect's answers: the events of a stream, and a whole body.
@@ -93,7 +93,7 @@ impl<'s, R: Reader> Streamed<'s, R> {
 fn conclude(reader: impl Reader, raw: Value, listener: Listener) -> Result<Reply, Error> {
     let mut reply = reader.finish();
     if let FinishReason::Other(reason) = &reply.finish_reason
-        && GIVEN_UP.contains(&reason.as_str())
+        && FAILURE_REASONS.contains(&reason.as_str())
     {
         return Err(Error::BrokenOff(format!("it gave up, with the reason `{reason}`")));
     }

@@ -4,7 +4,7 @@ use reqwest::{StatusCode, header::HeaderMap};
 use serde_json::Value;
 use tooljig_schema_core::text;
 
-use super::{refusal, surrogates::Mender};
+use super::{refusal, surrogates::SurrogateJoiner};
 use crate::{Error, Refusal};
 
 /// A shorter key is a placeholder, and hiding it would garble messages.
@@ -14,7 +14,7 @@ const SHORTEST_SECRET: usize = 5;
 #[derive(Default)]
 pub(super) struct Parser<'s> {
     secrets: &'s [String],
-    mender: Mender,
+    joiner: SurrogateJoiner,
 }
 
 impl<'s> Parser<'s> {
@@ -28,7 +28,7 @@ impl<'s> Parser<'s> {
 
     /// An answer or an event, unless it reports an error.
     pub(super) fn json(&mut self, json: &str) -> Result<Value, Error> {
-        match self.mender.parse(json) {
+        match self.joiner.parse(json) {
             Ok(answer) if refusal::is_reported_in(&answer) => Err(self.reported(json)),
             Ok(answer) => Ok(answer),
             Err(error) if error.is_eof() => {

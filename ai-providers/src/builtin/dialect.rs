@@ -10,7 +10,7 @@ use super::{
     answer::{self, Reader, Streamed},
     http::{Http, content_type},
     json::{items, text},
-    surrogates::Mender,
+    surrogates::SurrogateJoiner,
 };
 use crate::{
     Error,
@@ -19,7 +19,7 @@ use crate::{
 
 /// Sends `body`, which asks for a stream if there is a listener. An overload may be reported within
 /// the answer, and is then tried again as long as the model has said nothing.
-pub(super) async fn converse<R: Reader>(
+pub(super) async fn send_chat<R: Reader>(
     http: &Http,
     url: Url,
     (request, body): (&Request, Value),
@@ -100,9 +100,11 @@ pub(super) fn call(id: &str, name: &str, arguments: &Value) -> ToolCall {
     let arguments = match arguments {
         Value::Null => json!({}),
         Value::String(json) if matches!(json.trim(), "" | "null") => json!({}),
-        Value::String(json) => {
-            Mender::default().parse(json).ok().filter(Value::is_object).unwrap_or(arguments.clone())
-        }
+        Value::String(json) => SurrogateJoiner::default()
+            .parse(json)
+            .ok()
+            .filter(Value::is_object)
+            .unwrap_or(arguments.clone()),
         other => other.clone(),
     };
     let id = match id {

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use super::{
     http::Http,
-    json::{count, items, lean},
+    json::{count, items, without_empty},
     require,
 };
 use crate::{
@@ -27,7 +27,7 @@ pub(super) async fn in_batches(
     require(request.batch_size != Some(0), "a batch must hold at least one text")?;
     let mut all = Embeddings { model: request.model.clone(), ..Embeddings::default() };
     for batch in request.texts.chunks(request.batch_size.unwrap_or(BATCH_SIZE)) {
-        let answer = http.exchange("/embeddings", &lean(body(batch))).await?;
+        let answer = http.exchange("/embeddings", &without_empty(body(batch))).await?;
         let missing = || Error::Malformed("it does not hold one vector for each text".to_owned());
         all.embeddings.extend(vectors(&answer, batch.len()).ok_or_else(missing)?);
         all.total_tokens = all.total_tokens.saturating_add(count(&answer["usage"]["total_tokens"]));

@@ -15,7 +15,7 @@ use super::{body::Parser, retries::Retries};
 use crate::{Error, Settings};
 
 const JSON: &str = "application/json";
-const TIME_TO_CONNECT: Duration = Duration::from_secs(30);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// How a provider wants its key.
 pub(super) enum Auth {
@@ -60,7 +60,7 @@ impl Http {
             .user_agent(concat!("tooljig/", env!("CARGO_PKG_VERSION")))
             // A key in a header of the provider's own would follow a redirect to any host.
             .redirect(redirect::Policy::none())
-            .connect_timeout(TIME_TO_CONNECT)
+            .connect_timeout(CONNECT_TIMEOUT)
             .read_timeout(settings.timeout)
             .build()
             .map_err(|error| Error::Config(cause(&error)))?;

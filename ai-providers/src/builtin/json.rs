@@ -5,22 +5,22 @@ use serde_json::{Value, json};
 use tooljig_schema_core::Object;
 
 /// `object` without those of its own fields that are null or an empty array.
-pub(super) fn lean(mut object: Value) -> Value {
+pub(super) fn without_empty(mut object: Value) -> Value {
     if let Value::Object(fields) = &mut object {
         fields.retain(|_, value| !value.is_null() && *value != json!([]));
     }
     object
 }
 
-/// Like [`lean`], but null if nothing is left.
-pub(super) fn lean_or_null(object: Value) -> Value {
-    Some(lean(object)).filter(|object| *object != json!({})).into()
+/// Like [`without_empty`], but null if nothing is left.
+pub(super) fn without_empty_or_null(object: Value) -> Value {
+    Some(without_empty(object)).filter(|object| *object != json!({})).into()
 }
 
 /// A body with the caller's own fields over it. A null among those takes a field out.
 pub(super) fn with_extra(mut body: Value, extra: &Object) -> Value {
     tooljig_schema_core::merge(&mut body, extra.clone().into());
-    lean(body)
+    without_empty(body)
 }
 
 pub(super) fn text(value: &Value) -> &str {

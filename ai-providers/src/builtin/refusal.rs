@@ -6,7 +6,7 @@ use reqwest::{StatusCode, header::HeaderMap};
 use serde_json::Value;
 use tooljig_schema_core::text;
 
-use super::{json::items, surrogates::Mender};
+use super::{json::items, surrogates::SurrogateJoiner};
 use crate::Refusal;
 
 const LONGEST_MESSAGE: usize = 1_000;
@@ -20,7 +20,7 @@ pub(super) fn is_reported_in(answer: &Value) -> bool {
 }
 
 pub(super) fn read(status: StatusCode, headers: &HeaderMap, body: String) -> Refusal {
-    let whole = Mender::default().parse(&body).unwrap_or_default();
+    let whole = SurrogateJoiner::default().parse(&body).unwrap_or_default();
     // Gemini may put its error in an array.
     let answer = whole.get(0).unwrap_or(&whole);
     let error = answer.get("error").or_else(|| answer["errors"].get(0)).unwrap_or(answer);

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{
     http::{Auth, Http},
-    json::{items, lean, with_extra},
+    json::{items, with_extra, without_empty},
     picture, refuse, require,
 };
 use crate::{
@@ -117,7 +117,7 @@ fn task(request: &Request) -> Value {
 }
 
 fn ace(ace: &Ace) -> Value {
-    lean(json!({
+    without_empty(json!({
         "type": ace.kind.as_deref().unwrap_or("portrait"),
         "repaintingScale": ace.repainting_scale,
         "inputImages": ace.edit.as_slice(),
@@ -126,7 +126,7 @@ fn ace(ace: &Ace) -> Value {
 }
 
 fn pulid(pulid: &Pulid) -> Value {
-    lean(json!({
+    without_empty(json!({
         "inputImages": [pulid.image],
         "idWeight": pulid.id_weight,
         "trueCFGScale": pulid.true_cfg_scale,
@@ -136,11 +136,11 @@ fn pulid(pulid: &Pulid) -> Value {
 
 fn ip_adapter(adapter: &IpAdapter) -> Value {
     let model = adapter.model.as_deref().unwrap_or(REDUX);
-    lean(json!({"model": model, "guideImage": adapter.image, "weight": adapter.weight}))
+    without_empty(json!({"model": model, "guideImage": adapter.image, "weight": adapter.weight}))
 }
 
 fn control_net(control: &ControlNet) -> Value {
-    lean(json!({
+    without_empty(json!({
         "model": control.model,
         "guideImage": control.image,
         "weight": control.weight,

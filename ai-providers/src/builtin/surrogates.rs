@@ -12,18 +12,18 @@ const ESCAPE: usize = 6;
 
 /// Reads the parts of one answer, and joins a pair that is split between two of them.
 #[derive(Default)]
-pub(super) struct Mender {
+pub(super) struct SurrogateJoiner {
     /// The first half, which a text ended with.
     held: Option<u32>,
 }
 
-impl Mender {
+impl SurrogateJoiner {
     /// A half that has no other becomes U+FFFD, or is left out at the end of a text.
     pub(super) fn parse(&mut self, json: &str) -> serde_json::Result<Value> {
-        serde_json::from_str(json).or_else(|_| serde_json::from_str(&self.mend(json)))
+        serde_json::from_str(json).or_else(|_| serde_json::from_str(&self.join(json)))
     }
 
-    fn mend(&mut self, mut rest: &str) -> String {
+    fn join(&mut self, mut rest: &str) -> String {
         let (mut mended, mut earlier) = (String::new(), self.held.take());
         while let Some(at) = rest.find('\\') {
             mended.push_str(&rest[..at]);

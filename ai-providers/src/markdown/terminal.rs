@@ -158,7 +158,7 @@ impl Page {
 
     fn indent(&mut self, first: String, later: String) {
         self.end_line();
-        self.pay_blank_line();
+        self.flush_blank_line();
         self.margins.push((first, later));
     }
 
@@ -174,7 +174,7 @@ impl Page {
     }
 
     fn put_line(&mut self) {
-        self.pay_blank_line();
+        self.flush_blank_line();
         let margins = self.margins.iter_mut().take(DEEPEST);
         let margin: String =
             margins.map(|(next, later)| std::mem::replace(next, later.clone())).collect();
@@ -182,7 +182,7 @@ impl Page {
         self.done.push('\n');
     }
 
-    fn pay_blank_line(&mut self) {
+    fn flush_blank_line(&mut self) {
         if std::mem::take(&mut self.owes_blank_line) {
             let margins = self.margins.iter().take(DEEPEST);
             self.done += margins.map(|(_, later)| later.as_str()).collect::<String>().trim_end();

@@ -15,7 +15,7 @@ use crate::Context;
 
 /// How long output may still arrive once the process has ended. Something that it left running in
 /// the background may hold the pipes open for good.
-const LAST_WORDS: Duration = Duration::from_millis(200);
+const DRAIN_TIMEOUT: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_millis(10);
 const SHOWN_OF_A_FAILURE: usize = 8_000;
 
@@ -34,7 +34,7 @@ pub(super) fn output(
     if ended.is_err() {
         let _ = child.kill();
     }
-    poll(LAST_WORDS, || streams.iter().all(|stream| stream.reader.is_finished()).then_some(()));
+    poll(DRAIN_TIMEOUT, || streams.iter().all(|stream| stream.reader.is_finished()).then_some(()));
     let too_large = streams.iter().any(Stream::is_over_the_limit);
     let [stdout, stderr] = streams.map(|stream| stream.text());
     let problem = match ended {

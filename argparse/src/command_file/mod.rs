@@ -105,7 +105,7 @@ impl CommandFile {
 
     /// Lines for a POSIX shell's `eval` that print `printout` and end the script.
     #[doc(hidden)]
-    pub fn farewell(printout: &Printout) -> String {
+    pub fn shell_exit_lines(printout: &Printout) -> String {
         format!("printf %s {}\nexit 0\n", quote(&printout.to_string()))
     }
 
@@ -126,7 +126,7 @@ impl CommandFile {
             into_document(input).ok_or_else(|| format!("document {} is not an object", index + 1))
         });
         let documents = documents.collect::<Result<Vec<_>, _>>()?;
-        documents.iter().flat_map(Object::keys).try_for_each(|key| refuse_slip(key))?;
+        documents.iter().flat_map(Object::keys).try_for_each(|key| refuse_typo(key))?;
         let mut file = Self { app: settings(name, &documents)?, runs: HashMap::new() };
         let is_alone = documents.len() == 1;
         let is_mixin = |d: &Object| !is_alone && d.contains_key("$id") && !d.contains_key("name");
@@ -190,7 +190,7 @@ fn into_document(input: Input) -> Option<Object> {
     Some(document)
 }
 
-fn refuse_slip(key: &str) -> Result<(), String> {
+fn refuse_typo(key: &str) -> Result<(), String> {
     let own = "positional x-aliases x-config x-default x-examples x-global x-read-only \
                x-subcommand-key x-timeout x-version";
     tooljig_schema_core::names::misspelt_keyword(key, own).map_or(Ok(()), Err)

@@ -47,16 +47,16 @@ impl Context {
         !matches!(self.stdin, Stdin::Process) || !io::stdin().is_terminal()
     }
 
-    /// Whether the input starts, or ends, within `patience`.
+    /// Whether the input starts, or ends, within `limit`.
     #[doc(hidden)]
-    pub async fn stdin_stirs_within(&self, patience: Duration) -> bool {
+    pub async fn stdin_is_ready_within(&self, limit: Duration) -> bool {
         if !matches!(self.stdin, Stdin::Process) {
             return true;
         }
         let watch = move || {
             let (stirred, waiting) = mpsc::channel();
             let peek = move || stirred.send(io::stdin().lock().fill_buf().is_ok());
-            thread::Builder::new().spawn(peek).is_ok() && waiting.recv_timeout(patience) == Ok(true)
+            thread::Builder::new().spawn(peek).is_ok() && waiting.recv_timeout(limit) == Ok(true)
         };
         off_thread(watch).await.unwrap_or(false)
     }

@@ -8,7 +8,7 @@ use tooljig_schema_core::{Faults, Input, Shape, Type, document, limits};
 use super::{Builtin, Reader, Target, values::as_value_of};
 
 /// How long a pipe may stay silent before it is taken to be no input.
-const PATIENCE: Duration = Duration::from_secs(1);
+const STDIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What stdin was named as the source of.
 #[derive(Debug)]
@@ -111,7 +111,7 @@ impl<'s> Reader<'s> {
         {
             return false;
         }
-        let stirs = self.context.stdin_stirs_within(PATIENCE).await;
+        let stirs = self.context.stdin_is_ready_within(STDIN_TIMEOUT).await;
         if !stirs {
             self.context.warn("stdin stayed silent for a second, so no arguments were read from it; `-` waits for them");
         }

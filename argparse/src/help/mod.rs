@@ -83,7 +83,7 @@ impl App {
         let heading = Some("General options");
         let options = self.options().shape();
         for name in options.field_names() {
-            if path.first().is_some_and(|word| !options.field(name).bears_on(word)) {
+            if path.first().is_some_and(|word| !options.field(name).is_shown_for(word)) {
                 page.leave_out(name);
             }
         }

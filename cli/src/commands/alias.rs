@@ -76,7 +76,7 @@ fn alias(args: Alias, runtime: &Runtime, context: &Context) -> Result<Value, Pro
         };
         let [list, call] = run(if is_for_fish { "$argv" } else { "\"$@\"" });
         let posix = format!("case \"${{1-}}\" in ''|-h|--help) {list} ;; *) {call} ;; esac");
-        match (obstacle(&name, folder.as_deref(), context), &folder) {
+        match (name_fault(&name, folder.as_deref(), context), &folder) {
             (Some(why), _) => {
                 context.warn(format!("no alias for `{server}`: {why}"));
                 skipped.push(server);
@@ -115,7 +115,7 @@ fn own_command(config: &Config, runtime: &Runtime) -> Result<String, Problem> {
 }
 
 /// Why there can be no alias called `name`. A name that passes is safe in a script as it is.
-fn obstacle(name: &str, folder: Option<&Path>, context: &Context) -> Option<String> {
+fn name_fault(name: &str, folder: Option<&Path>, context: &Context) -> Option<String> {
     if !name.starts_with(|c: char| c.is_ascii_alphanumeric())
         || name.contains(|c: char| !c.is_ascii_alphanumeric() && !"_.-".contains(c))
     {

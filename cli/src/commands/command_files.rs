@@ -92,7 +92,7 @@ fn parse_for_script(args: Args, context: &Context) -> Result<Value, Problem> {
     let (_, app) = load(&args.file, context)?;
 
     match (app.parse(args.argv, context).action?, args.shell) {
-        (Action::Print(printout), true) => Ok(CommandFile::farewell(&printout).into()),
+        (Action::Print(printout), true) => Ok(CommandFile::shell_exit_lines(&printout).into()),
         (Action::Print(printout), false) => printout.print(context).map(|()| Value::Null),
         (Action::Run(invocation), true) => CommandFile::assignments(&invocation).map(Value::from),
         (Action::Run(invocation), false) => {

@@ -79,7 +79,7 @@ async fn stop(Stop { server }: Stop, runtime: Runtime, _: Context) -> Result<Val
         (None, _) => false,
         (Some(daemon), None) => daemon.stop().await,
         (Some(daemon), Some(server)) => {
-            // One that has left the config may still run, and a slip should not pass for a success.
+            // One that has left the config may still run, and a typo should not pass for a success.
             let target = lookup::target(&server, &runtime);
             let server = target.as_ref().map_or(server, |target| target.name.clone());
             let was_warm = daemon.stop_server(server).await;

@@ -7,7 +7,7 @@ use tokio::{net::TcpListener, time::timeout};
 use tokio_util::sync::CancellationToken;
 use tooljig_agent_bus::{
     Bus, Supervisor,
-    http::{Front, Pass, Refusal},
+    http::{Front, Permission, Refusal},
 };
 use tooljig_argparse::{Code, Problem};
 use tooljig_mcp_server::http::{Hosts, Settings, accept_until, bearer_token};
@@ -94,13 +94,13 @@ impl BusListener {
 }
 
 impl Guard {
-    fn admit(&self, request: &Parts, own: &Bus) -> Result<Pass, Refusal> {
+    fn admit(&self, request: &Parts, own: &Bus) -> Result<Permission, Refusal> {
         self.hosts
             .check(request)
             .map_err(|problem| Refusal::new(StatusCode::FORBIDDEN, &problem))?;
         let offered = bearer_token(&request.headers);
         if offered.is_none() && !self.needs_token {
-            return Ok(Pass::new(own.clone()));
+            return Ok(Permission::new(own.clone()));
         }
         let failed = |problem: Problem| {
             tracing::error!(%problem, "cannot admit a request");
@@ -113,6 +113,10 @@ impl Guard {
         })?;
         let runtime = tenant::runtime_of(token.tenant.as_ref(), &self.owner);
         let bus = runtime.and_then(|runtime| runtime.bus().open()).map_err(failed)?;
-        Ok(if token.grant().read_only { Pass::new(bus).read_only() } else { Pass::new(bus) })
+        Ok(if token.grant().read_only {
+            Permission::new(bus).read_only()
+        } else {
+            Permission::new(bus)
+        })
     }
 }

@@ -11,7 +11,7 @@ use super::{
         Tokens,
     },
     tokens::{Failure, Issued, UNKNOWN_CLIENT, split_scopes},
-    vault::{Held, RENEWALS},
+    vault::{LockedAccount, RENEWALS},
     web::Web,
 };
 use crate::{
@@ -37,7 +37,7 @@ pub struct Account {
 
 /// An access token, and the grant as it was when the token was read.
 #[derive(Clone)]
-pub(super) struct Ticket {
+pub(super) struct CurrentToken {
     pub(super) grant: Grant,
     pub(super) token: String,
     /// Whether the record said that the server had turned the caller away.
@@ -83,12 +83,14 @@ impl Account {
             return Ok(false);
         };
         let renewed = self.renew(grant.clone()).await?;
-        Ok(renewed.is_some_and(|ticket| ticket.grant != grant && !ticket.grant.has_expired()))
+        Ok(renewed.is_some_and(|current_token| {
+            current_token.grant != grant && !current_token.grant.has_expired()
+        }))
     }
 
     /// Forgets what the server has asked for, so that the next login does not ask for it.
     #[doc(hidden)]
-    pub async fn forget_demands(&self) -> Result<(), Error> {
+    pub async fn forget_required_scopes(&self) -> Result<(), Error> {
         self.note(|record| (record.challenge, record.missing_scopes) = (None, Vec::new())).await
     }
 
@@ -109,10 +111,10 @@ impl Account {
         self.logins.record(&self.key).map(Option::unwrap_or_default)
     }
 
-    pub(super) async fn hold(&self) -> Result<Held, Error> {
-        let mut held = self.logins.hold(&self.key).await?;
-        held.record = self.labelled(std::mem::take(&mut held.record));
-        Ok(held)
+    pub(super) async fn hold(&self) -> Result<LockedAccount, Error> {
+        let mut locked = self.logins.hold(&self.key).await?;
+        locked.record = self.labelled(std::mem::take(&mut locked.record));
+        Ok(locked)
     }
 
     pub(super) fn web(&self) -> Result<Web, Error> {
@@ -120,7 +122,10 @@ impl Account {
     }
 
     /// The token to send now. `known` spares the keyring, unless another process has replaced it.
-    pub(super) async fn ticket(&self, known: Option<Ticket>) -> Result<Option<Ticket>, Error> {
+    pub(super) async fn current_token(
+        &self,
+        known: Option<CurrentToken>,
+    ) -> Result<Option<CurrentToken>, Error> {
         let record = self.record()?;
         let Some(grant) = record.grant.clone() else { return Ok(None) };
         if grant.is_due() {
@@ -130,13 +135,13 @@ impl Account {
             }
         }
         match known.filter(|known| known.grant == grant) {
-            Some(known) => Ok(Some(Ticket { was_refused: record.is_refused(), ..known })),
-            None => Ok(ticket(&record, self.logins.secrets(&self.key, &record).await?)),
+            Some(known) => Ok(Some(CurrentToken { was_refused: record.is_refused(), ..known })),
+            None => Ok(current_token(&record, self.logins.secrets(&self.key, &record).await?)),
         }
     }
 
     /// The token that follows that of `seen`, or the same if there is no other to be had.
-    pub(super) async fn renew(&self, seen: Grant) -> Result<Option<Ticket>, Error> {
+    pub(super) async fn renew(&self, seen: Grant) -> Result<Option<CurrentToken>, Error> {
         // It goes on if its caller is cancelled, since the old refresh token may be spent by then.
         let account = self.clone();
         let renewal = tokio::spawn(async move { account.renew_under_lock(seen).await });
@@ -176,7 +181,7 @@ impl Account {
         asked: Vec<String>,
         issued: Issued,
     ) -> Result<LoginStatus, Error> {
-        let (mut held, now) = (self.hold().await?, record::now());
+        let (mut locked, now) = (self.hold().await?, record::now());
         let issuer = match &registration {
             Some(registration) => registration.issuer.clone(),
             None => self.web()?.server.origin().ascii_serialization(),
@@ -197,8 +202,8 @@ impl Account {
             own_client: own_client.map(|own| OwnClient { issuer: used_at.or(own.issuer), ..own }),
             tokens: Some(Tokens { registration, access: issued.access, renewal: issued.renewal }),
         };
-        held.record = Record { grant: Some(grant), ..self.blank(&held) };
-        held.save_with(secrets).await.map(|()| held.record.status(&self.key))
+        locked.record = Record { grant: Some(grant), ..self.blank(&locked) };
+        locked.save_with(secrets).await.map(|()| locked.record.status(&self.key))
     }
 
     /// Changes what the server has asked for, and takes the lock only if that is news.
@@ -208,16 +213,16 @@ impl Account {
         if (before.challenge, before.missing_scopes) == (after.challenge, after.missing_scopes) {
             return Ok(());
         }
-        let mut held = self.hold().await?;
-        change(&mut held.record);
-        held.save()
+        let mut locked = self.hold().await?;
+        change(&mut locked.record);
+        locked.save()
     }
 
-    async fn renew_under_lock(&self, seen: Grant) -> Result<Option<Ticket>, Error> {
-        let mut held = self.hold().await?;
-        let mut secrets = held.secrets().await?;
+    async fn renew_under_lock(&self, seen: Grant) -> Result<Option<CurrentToken>, Error> {
+        let mut locked = self.hold().await?;
+        let mut secrets = locked.secrets().await?;
         let own = self.own_client(secrets.own_client.clone());
-        if let Some(grant) = held.record.grant.as_mut().filter(|grant| **grant == seen)
+        if let Some(grant) = locked.record.grant.as_mut().filter(|grant| **grant == seen)
             && let Some(Tokens { registration: Some(registration), access, renewal: slot }) =
                 &mut secrets.tokens
             && let Some(renewal) = slot.clone()
@@ -240,9 +245,9 @@ impl Account {
                 }
                 Err(failure) => return Err(failure.into()),
             }
-            held.save_with(secrets.clone()).await?;
+            locked.save_with(secrets.clone()).await?;
         }
-        Ok(ticket(&held.record, secrets))
+        Ok(current_token(&locked.record, secrets))
     }
 
     /// The client that the entry names, with what is `stored` of it; or else the stored one.
@@ -262,8 +267,8 @@ impl Account {
     }
 
     async fn end(&self, spared_client: Option<&str>) -> Result<bool, Error> {
-        let mut held = self.hold().await?;
-        let Secrets { own_client, tokens, .. } = held.secrets().await?;
+        let mut locked = self.hold().await?;
+        let Secrets { own_client, tokens, .. } = locked.secrets().await?;
         let is_revoked = match tokens {
             Some(tokens) => self.revoke(&tokens).await,
             None => false,
@@ -272,18 +277,18 @@ impl Account {
             |own: &OwnClient| own.secret.is_some() && self.remote.oauth.client_secret.is_none();
         match own_client.filter(|own| Some(own.id.as_str()) == spared_client && is_only_here(own)) {
             Some(own) => {
-                held.record = self.blank(&held);
+                locked.record = self.blank(&locked);
                 let own_client = Some(OwnClient { issuer: None, ..own });
-                held.save_with(Secrets { own_client, ..Secrets::default() }).await?
+                locked.save_with(Secrets { own_client, ..Secrets::default() }).await?
             }
-            None => held.erase().await?,
+            None => locked.erase().await?,
         }
         Ok(is_revoked)
     }
 
     /// A record that knows only where its secrets have been.
-    fn blank(&self, held: &Held) -> Record {
-        self.labelled(Record { kept: held.record.kept, ..Record::default() })
+    fn blank(&self, locked: &LockedAccount) -> Record {
+        self.labelled(Record { kept: locked.record.kept, ..Record::default() })
     }
 
     async fn revoke(&self, tokens: &Tokens) -> bool {
@@ -312,9 +317,9 @@ impl Account {
     }
 }
 
-fn ticket(record: &Record, secrets: Secrets) -> Option<Ticket> {
+fn current_token(record: &Record, secrets: Secrets) -> Option<CurrentToken> {
     let (grant, token) = (record.grant.clone()?, secrets.tokens?.access);
-    Some(Ticket { grant, token, was_refused: record.is_refused() })
+    Some(CurrentToken { grant, token, was_refused: record.is_refused() })
 }
 
 impl std::fmt::Debug for Account {

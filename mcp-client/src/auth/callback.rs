@@ -22,7 +22,7 @@ pub(super) struct Callback {
 }
 
 /// A browser that has come back, and waits to be told how it went.
-pub(super) struct Visit {
+pub(super) struct Redirect {
     stream: TcpStream,
     pub(super) url: Url,
 }
@@ -52,7 +52,7 @@ impl Callback {
 
     /// The first request that has this `state`. Browsers also open connections that they never
     /// use, and ask for icons.
-    pub(super) async fn visit(&self, state: &str) -> Visit {
+    pub(super) async fn wait_for_redirect(&self, state: &str) -> Redirect {
         let mut reading = FuturesUnordered::new();
         loop {
             tokio::select! {
@@ -60,26 +60,26 @@ impl Callback {
                     reading.extend(accepted.map(|(stream, _)| self.read(stream)));
                 }
                 Some(read) = reading.next() => match read {
-                    Ok(visit) if parameter(&visit.url, "state").as_deref() == Some(state) => return visit,
-                    Ok(visit) => visit.answer("404 Not Found", "This is not the sign-in that is under way.").await,
+                    Ok(redirected) if parameter(&redirected.url, "state").as_deref() == Some(state) => return redirected,
+                    Ok(redirected) => redirected.answer("404 Not Found", "This is not the sign-in that is under way.").await,
                     Err(_) => {}
                 }
             }
         }
     }
 
-    async fn read(&self, mut stream: TcpStream) -> io::Result<Visit> {
+    async fn read(&self, mut stream: TcpStream) -> io::Result<Redirect> {
         let mut lines = BufReader::new((&mut stream).take(LONGEST_HEAD)).lines();
         let first = lines.next_line().await?.unwrap_or_default();
         // Closing a connection with unread bytes resets it, and the browser would show that.
         while lines.next_line().await?.is_some_and(|line| !line.is_empty()) {}
         let url = self.url.join(first.split(' ').nth(1).unwrap_or_default());
-        Ok(Visit { stream, url: url.map_err(io::Error::other)? })
+        Ok(Redirect { stream, url: url.map_err(io::Error::other)? })
     }
 }
 
-impl Visit {
-    pub(super) async fn conclude(self, has_succeeded: bool) {
+impl Redirect {
+    pub(super) async fn respond(self, has_succeeded: bool) {
         match has_succeeded {
             true => self.answer("200 OK", "You are signed in. This tab can be closed.").await,
             false => {

@@ -1,4 +1,4 @@
-//! A link that proves who calls, and finds better proof when a server turns a request away.
+//! A link that proves who calls, and finds better credentials when a server turns a request away.
 
 use std::{sync::Arc, time::Duration};
 
@@ -6,12 +6,13 @@ use futures::{FutureExt, future::BoxFuture};
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
-use super::{Account, Browser, Helper, account::Ticket, record::Grant};
+use super::{Account, Browser, Helper, account::CurrentToken, record::Grant};
 use crate::{
     Challenge, Error, Host, Link, Request,
     endpoint::{
-        Remote, hash,
-        pass::{Headers, Proof, is_authorization},
+        Remote,
+        auth_state::{AuthState, Headers, is_authorization},
+        hash,
     },
 };
 
@@ -36,7 +37,7 @@ struct State {
     /// What the helper has printed, once it has run.
     printed: Option<Headers>,
     supplied: Headers,
-    ticket: Option<Ticket>,
+    current_token: Option<CurrentToken>,
 }
 
 impl State {
@@ -52,7 +53,7 @@ struct Tried {
     logins: Vec<Challenge>,
 }
 
-struct Proving {
+struct AuthenticatedLink {
     credentials: Credentials,
     link: Arc<dyn Link>,
 }
@@ -72,12 +73,12 @@ impl Credentials {
         let state = State { supplied: credentials.ask_supplier().await?, ..State::default() };
         let record = credentials.account(&state).map(Account::record).transpose()?;
         let grant = record.and_then(|record| record.grant);
-        credentials.remote.pass.set(credentials.proof(&state, grant.as_ref(), None));
+        credentials.remote.auth.set(credentials.auth_state(&state, grant.as_ref(), None));
         Ok(Self { state: Mutex::new(state), ..credentials })
     }
 
     pub(crate) fn over(self, link: Arc<dyn Link>) -> Arc<dyn Link> {
-        Arc::new(Proving { credentials: self, link })
+        Arc::new(AuthenticatedLink { credentials: self, link })
     }
 
     async fn ask_supplier(&self) -> Result<Headers, Error> {
@@ -93,26 +94,27 @@ impl Credentials {
         self.account.as_ref().filter(|_| !headers.any(|(name, _)| is_authorization(name)))
     }
 
-    /// Puts the current proof on the endpoint, and returns it.
-    async fn present(&self, state: &mut State) -> Result<Proof, Error> {
+    /// Puts the current credentials on the endpoint, and returns it.
+    async fn present(&self, state: &mut State) -> Result<AuthState, Error> {
         if let Some(helper) = self.helper.as_ref().filter(|_| state.printed.is_none()) {
             state.printed = Some(helper.headers().await?);
         }
-        state.ticket = match self.account(state) {
-            Some(account) => account.ticket(state.ticket.take()).await?,
+        state.current_token = match self.account(state) {
+            Some(account) => account.current_token(state.current_token.take()).await?,
             None => None,
         };
         Ok(self.show(state))
     }
 
-    fn show(&self, state: &State) -> Proof {
-        let (grant, token) = state.ticket.as_ref().map(|it| (&it.grant, it.token.as_str())).unzip();
-        let proof = self.proof(state, grant, token);
-        self.remote.pass.set(proof.clone());
-        proof
+    fn show(&self, state: &State) -> AuthState {
+        let (grant, token) =
+            state.current_token.as_ref().map(|it| (&it.grant, it.token.as_str())).unzip();
+        let auth_state = self.auth_state(state, grant, token);
+        self.remote.auth.set(auth_state.clone());
+        auth_state
     }
 
-    fn proof(&self, state: &State, grant: Option<&Grant>, token: Option<&str>) -> Proof {
+    fn auth_state(&self, state: &State, grant: Option<&Grant>, token: Option<&str>) -> AuthState {
         let login = grant.map(|grant| grant.holder.clone());
         let bearer = token.map(|token| ("Authorization".to_owned(), format!("Bearer {token}")));
         let headers: Headers = state.headers().cloned().collect();
@@ -122,7 +124,7 @@ impl Credentials {
             Some(helper) => hash(&json!([helper.marks(), state.supplied, login])),
             None => holder.clone(),
         };
-        Proof {
+        AuthState {
             holder,
             audience,
             login,
@@ -131,13 +133,13 @@ impl Credentials {
         }
     }
 
-    /// Presents other proof than that which was `refused`, if any can be had.
-    async fn improve(
+    /// Presents other credentials than those which were `refused`, if any can be had.
+    async fn reauthenticate(
         &self,
-        refused: &Proof,
+        refused: &AuthState,
         challenge: &Challenge,
         tried: &mut Tried,
-    ) -> Result<Option<Proof>, Error> {
+    ) -> Result<Option<AuthState>, Error> {
         let state = &mut *self.state.lock().await;
         if !std::mem::replace(&mut tried.renewal, true) {
             if self.present(state).await? == *refused && challenge.status == 401 {
@@ -145,8 +147,10 @@ impl Credentials {
                 if let Some(helper) = &self.helper {
                     state.printed = Some(helper.headers().await?);
                 }
-                if let Some((account, ticket)) = self.account(state).zip(state.ticket.clone()) {
-                    state.ticket = account.renew(ticket.grant).await?;
+                if let Some((account, current_token)) =
+                    self.account(state).zip(state.current_token.clone())
+                {
+                    state.current_token = account.renew(current_token.grant).await?;
                 }
             }
             if let better = self.show(state)
@@ -170,9 +174,9 @@ impl Credentials {
     }
 }
 
-impl Link for Proving {
+impl Link for AuthenticatedLink {
     /// A request that got a 401 or a 403 was not taken, and so may be sent again.
-    fn carry<'a>(
+    fn perform<'a>(
         &'a self,
         request: &'a Request,
         timeout: Duration,
@@ -181,11 +185,12 @@ impl Link for Proving {
         let (credentials, mut tried) = (&self.credentials, Tried::default());
         async move {
             let mut state = credentials.state.lock().await;
-            let mut proof = credentials.present(&mut state).await?;
-            let was_refused = state.ticket.as_ref().is_some_and(|ticket| ticket.was_refused);
+            let mut auth_state = credentials.present(&mut state).await?;
+            let was_refused =
+                state.current_token.as_ref().is_some_and(|current_token| current_token.was_refused);
             drop(state);
             loop {
-                let challenge = match self.link.carry(request, timeout, host).await {
+                let challenge = match self.link.perform(request, timeout, host).await {
                     Err(Error::SignIn(challenge)) => challenge,
                     Ok(result) if request.is_call() && was_refused => {
                         if let Some(account) = &credentials.account {
@@ -195,8 +200,9 @@ impl Link for Proving {
                     }
                     outcome => return outcome,
                 };
-                let better = credentials.improve(&proof, &challenge, &mut tried).await?;
-                proof = better.ok_or(Error::SignIn(challenge))?;
+                let better =
+                    credentials.reauthenticate(&auth_state, &challenge, &mut tried).await?;
+                auth_state = better.ok_or(Error::SignIn(challenge))?;
             }
         }
         .boxed()

@@ -10,11 +10,11 @@ use tooljig_schema_core::text;
 
 use crate::{
     Error,
-    endpoint::{FLEETING, pass::Headers},
+    endpoint::{VOLATILE_VARIABLES, auth_state::Headers},
 };
 
 /// It may be waiting for a password manager's prompt.
-const TIME_TO_PRINT: Duration = Duration::from_secs(60);
+const HELPER_TIMEOUT: Duration = Duration::from_secs(60);
 const LONGEST_REASON: usize = 300;
 
 /// The command runs in the caller's folder, with the caller's variables and `TOOLJIG_SERVER`.
@@ -31,7 +31,8 @@ impl Helper {
 
     /// What tells it from other helpers before it has run.
     pub(super) fn marks(&self) -> Value {
-        let vars = self.context.vars().filter(|(name, _)| !FLEETING.iter().any(|it| name == it));
+        let vars =
+            self.context.vars().filter(|(name, _)| !VOLATILE_VARIABLES.iter().any(|it| name == it));
         let vars = BTreeMap::from_iter(
             vars.map(|(name, it)| (name.to_string_lossy(), it.to_string_lossy())),
         );
@@ -51,9 +52,9 @@ impl Helper {
 async fn run(mut command: Command) -> Result<Headers, Error> {
     let failed = |why: String| Error::Config(format!("its `headersHelper` {why}"));
     let output = command.stdin(Stdio::null()).kill_on_drop(true).output();
-    let output = tokio::time::timeout(TIME_TO_PRINT, output)
+    let output = tokio::time::timeout(HELPER_TIMEOUT, output)
         .await
-        .map_err(|_| failed(format!("did not end within {TIME_TO_PRINT:?}")))?
+        .map_err(|_| failed(format!("did not end within {HELPER_TIMEOUT:?}")))?
         .map_err(|error| failed(format!("cannot be started: {error}")))?;
     if !output.status.success() {
         let said = text::excerpt(&String::from_utf8_lossy(&output.stderr), LONGEST_REASON);

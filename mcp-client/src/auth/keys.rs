@@ -1,12 +1,12 @@
 //! Keys for other services than servers, which are kept wherever logins are.
 
-use super::{Kept, Logins, record::Secrets};
+use super::{Logins, SecretStorage, record::Secrets};
 use crate::Error;
 
 #[doc(hidden)]
 impl Logins {
     /// Where the key called `name` is, if there is one. The keyring is not asked.
-    pub fn place_of_key(&self, name: &str) -> Result<Option<Kept>, Error> {
+    pub fn place_of_key(&self, name: &str) -> Result<Option<SecretStorage>, Error> {
         Ok(self.record(&file(name))?.and_then(|record| record.kept))
     }
 
@@ -18,10 +18,10 @@ impl Logins {
 
     /// Replaces the key called `name`, or with `None` forgets it.
     pub async fn set_key(&self, name: &str, key: Option<String>) -> Result<(), Error> {
-        let mut held = self.hold(&file(name)).await?;
+        let mut locked = self.hold(&file(name)).await?;
         match key {
-            Some(_) => held.save_with(Secrets { key, ..Secrets::default() }).await,
-            None => held.erase().await,
+            Some(_) => locked.save_with(Secrets { key, ..Secrets::default() }).await,
+            None => locked.erase().await,
         }
     }
 }

@@ -17,8 +17,8 @@ use super::{
 };
 use crate::{Direct, Error, Link, Request, host::Unattended};
 
-const TIME_TO_ALLOW: Duration = Duration::from_mins(5);
-const TIME_TO_CHALLENGE: Duration = Duration::from_secs(30);
+const CONSENT_TIMEOUT: Duration = Duration::from_mins(5);
+const CHALLENGE_TIMEOUT: Duration = Duration::from_secs(30);
 const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
 /// The seconds between polls for a device's token, and what `slow_down` adds to them.
@@ -50,15 +50,15 @@ struct Plan {
 impl Account {
     /// Keeps the secret of the entry's `oauth.clientId`, for this login and later ones.
     pub async fn set_client_secret(&self, secret: &str) -> Result<(), Error> {
-        let mut held = self.hold().await?;
-        let mut secrets = held.secrets().await.unwrap_or_default();
+        let mut locked = self.hold().await?;
+        let mut secrets = locked.secrets().await.unwrap_or_default();
         let own = self
             .own_client(secrets.own_client)
             .ok_or_else(|| no_client("a secret needs its id"))?;
         secrets.own_client =
             Some(OwnClient { secret: Some(secret.to_owned()), issuer: None, ..own });
-        held.record.grant.take_if(|_| secrets.tokens.is_none());
-        held.save_with(secrets).await
+        locked.record.grant.take_if(|_| secrets.tokens.is_none());
+        locked.save_with(secrets).await
     }
 
     /// Signs in by a page that `browser` opens, and waits five minutes for it to come back.
@@ -68,14 +68,14 @@ impl Account {
         let (page, pending) = self.authorization(plan, &callback.uri).await?;
         let came_back = async {
             tokio::select! {
-                visit = callback.visit(&pending.state) => Ok(visit),
+                redirected = callback.wait_for_redirect(&pending.state) => Ok(redirected),
                 Err(error) = browser.open(page.as_str()) => Err(error),
             }
         };
         let late = || Error::Login("the browser did not come back within 5 minutes".into());
-        let visit = timeout(TIME_TO_ALLOW, came_back).await.map_err(|_| late())??;
-        let outcome = self.redeem(pending, &visit.url).await;
-        visit.conclude(outcome.is_ok()).await;
+        let redirected = timeout(CONSENT_TIMEOUT, came_back).await.map_err(|_| late())??;
+        let outcome = self.redeem(pending, &redirected.url).await;
+        redirected.respond(outcome.is_ok()).await;
         outcome
     }
 
@@ -92,9 +92,9 @@ impl Account {
         if let Some(own) = &mut pending.own_client {
             (own.secret, pending.registration.client_secret) = (None, None);
         }
-        let mut held = self.hold().await?;
-        held.record.pending = Some(pending);
-        held.save().map(|()| page.into())
+        let mut locked = self.hold().await?;
+        locked.record.pending = Some(pending);
+        locked.save().map(|()| page.into())
     }
 
     /// Ends the login that was last [begun](Self::begin_login).
@@ -152,7 +152,7 @@ impl Account {
             }
         };
         let life =
-            tokens::seconds(&answer["expires_in"]).map_or(TIME_TO_ALLOW, Duration::from_secs);
+            tokens::seconds(&answer["expires_in"]).map_or(CONSENT_TIMEOUT, Duration::from_secs);
         let issued = timeout(life, polls).await;
         let issued = issued.map_err(|_| Error::Login("the code was not used in time".into()))??;
         self.keep(Some(client), plan.own, scopes, issued).await
@@ -211,7 +211,7 @@ impl Account {
     async fn provoke_challenge(&self) -> Result<Option<String>, Error> {
         let link = Direct::new(self.endpoint.anonymous(), None);
         let list = Request::Send { method: "tools/list".to_owned(), params: json!({}) };
-        let outcome = link.carry(&list, TIME_TO_CHALLENGE, &Unattended).await;
+        let outcome = link.perform(&list, CHALLENGE_TIMEOUT, &Unattended).await;
         link.close().await;
         match outcome {
             Err(Error::SignIn(challenge)) => Ok(Some(challenge.header)),
@@ -270,7 +270,7 @@ impl Account {
             }
             (_, Some(error), _) => {
                 // A scope that cannot be had must not block every later login.
-                self.forget_demands().await?;
+                self.forget_required_scopes().await?;
                 Err(tokens::refusal(&error, said("error_description").as_deref(), []))
             }
             (_, _, code) => {

@@ -19,7 +19,7 @@ mod web;
 pub use self::{
     account::Account,
     login::{Browser, DeviceCode},
-    record::{Kept, LoginState, LoginStatus},
+    record::{LoginState, LoginStatus, SecretStorage},
     vault::{Logins, Vault},
 };
 pub(crate) use self::{

@@ -26,7 +26,7 @@ pub(super) struct Record {
     pub(super) grant: Option<Grant>,
     /// It is apart from the secrets, so that a login that is never finished harms nothing.
     pub(super) pending: Option<Pending>,
-    pub(super) kept: Option<Kept>,
+    pub(super) kept: Option<SecretStorage>,
     /// The secrets, if they are kept in the file.
     pub(super) secrets: Option<Secrets>,
 }
@@ -109,7 +109,7 @@ pub(super) struct Pending {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
-pub enum Kept {
+pub enum SecretStorage {
     /// In the system's keyring.
     Keyring,
     /// In the [`Vault`](super::Vault).
@@ -154,7 +154,7 @@ pub struct LoginStatus {
     /// The authorization server, or for a token that was given, the server itself.
     pub issuer: Option<String>,
     /// Where its secrets are.
-    pub kept_in: Option<Kept>,
+    pub kept_in: Option<SecretStorage>,
     /// Tells it from an account whose URL is shown alike.
     #[serde(skip)]
     key: String,

@@ -7,7 +7,7 @@ use tokio::sync::RwLock;
 
 use super::{
     keyring,
-    record::{FORMAT, Kept, LoginStatus, Record, Secrets},
+    record::{FORMAT, LoginStatus, Record, SecretStorage, Secrets},
 };
 use crate::Error;
 
@@ -44,7 +44,7 @@ pub struct Logins {
 }
 
 /// An account that nobody else can change while this lives.
-pub(super) struct Held {
+pub(super) struct LockedAccount {
     logins: Logins,
     key: String,
     pub(super) record: Record,
@@ -103,7 +103,7 @@ impl Logins {
     }
 
     pub(super) async fn secrets(&self, key: &str, record: &Record) -> Result<Secrets, Error> {
-        if record.kept != Some(Kept::Keyring) {
+        if record.kept != Some(SecretStorage::Keyring) {
             return Ok(record.secrets.clone().unwrap_or_default());
         }
         let (service, key) = (self.service.clone(), key.to_owned());
@@ -113,14 +113,14 @@ impl Logins {
     }
 
     /// There is no limit on the wait: whoever has the lock may be at a keyring's prompt.
-    pub(super) async fn hold(&self, key: &str) -> Result<Held, Error> {
+    pub(super) async fn hold(&self, key: &str) -> Result<LockedAccount, Error> {
         let (vault, locked) = (self.vault.clone(), key.to_owned());
         let lock = blocking(move || vault.lock(&locked)).await.map_err(failed)?;
         let record = match self.record(key)? {
             Some(record) => record,
             None => self.set_aside(key).map(|()| Record::default()).map_err(failed)?,
         };
-        Ok(Held { logins: self.clone(), key: key.to_owned(), record, _lock: lock })
+        Ok(LockedAccount { logins: self.clone(), key: key.to_owned(), record, _lock: lock })
     }
 
     fn set_aside(&self, key: &str) -> io::Result<()> {
@@ -130,7 +130,7 @@ impl Logins {
     }
 }
 
-impl Held {
+impl LockedAccount {
     pub(super) async fn secrets(&self) -> Result<Secrets, Error> {
         self.logins.secrets(&self.key, &self.record).await
     }
@@ -147,20 +147,20 @@ impl Held {
     pub(super) async fn save_with(&mut self, secrets: Secrets) -> Result<(), Error> {
         let text = serde_json::to_string(&secrets).map_err(failed)?;
         if self.logins.uses_keyring && self.set_in_keyring(Some(text)).await.is_ok() {
-            (self.record.kept, self.record.secrets) = (Some(Kept::Keyring), None);
+            (self.record.kept, self.record.secrets) = (Some(SecretStorage::Keyring), None);
             return self.save();
         }
-        let before = self.record.kept.replace(Kept::File);
+        let before = self.record.kept.replace(SecretStorage::File);
         self.record.secrets = Some(secrets);
         self.save()?;
-        if before == Some(Kept::Keyring) {
+        if before == Some(SecretStorage::Keyring) {
             let _ = self.set_in_keyring(None).await;
         }
         Ok(())
     }
 
     pub(super) async fn erase(self) -> Result<(), Error> {
-        if self.record.kept == Some(Kept::Keyring) {
+        if self.record.kept == Some(SecretStorage::Keyring) {
             let removed = self.set_in_keyring(None).await;
             removed.map_err(|error| failed(format!("the keyring cannot be changed: {error}")))?;
         }

@@ -18,7 +18,7 @@ use url::{Host, Url};
 use crate::{Error, endpoint::Remote, transport};
 
 pub(super) const NO_PAGE: &str = "about:blank";
-const TIME_TO_ANSWER: Duration = Duration::from_secs(30);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(30);
 const LARGEST_ANSWER: usize = 1 << 20;
 
 #[derive(Clone)]
@@ -26,12 +26,12 @@ pub(super) struct Web {
     remote: Arc<Remote>,
     /// The server's URL without its user and query, which may be secret.
     pub(super) server: Url,
-    reach: Reach,
+    reach: AddressGuard,
 }
 
 /// Keeps a server elsewhere from sending this process to its own machine, or to a cloud's metadata.
 #[derive(Clone, Copy)]
-struct Reach(OAuthAddressPolicy);
+struct AddressGuard(OAuthAddressPolicy);
 
 impl Web {
     pub(super) fn new(remote: &Remote) -> Result<Self, Error> {
@@ -40,7 +40,7 @@ impl Web {
         server.set_fragment(None);
         let _ = (server.set_username(""), server.set_password(None));
         // A company's authorization server is often at a private address.
-        let reach = Reach(OAuthAddressPolicy::new(&server).allowing_private_addresses());
+        let reach = AddressGuard(OAuthAddressPolicy::new(&server).allowing_private_addresses());
         Ok(Self { remote: Arc::new(remote.clone()), server, reach })
     }
 
@@ -64,7 +64,7 @@ impl Web {
         };
         let mut builder = transport::http_client(&self.remote, &url)?
             .redirect(redirect::Policy::none())
-            .timeout(TIME_TO_ANSWER);
+            .timeout(RESPONSE_TIMEOUT);
         // A proxy looks up names by itself, and may well be on this machine.
         if self.remote.proxy.is_none() && url.host() != self.server.host() {
             builder = builder.dns_resolver(Arc::new(self.reach));
@@ -113,7 +113,7 @@ impl OAuthHttpClient for Web {
     }
 }
 
-impl Resolve for Reach {
+impl Resolve for AddressGuard {
     fn resolve(&self, name: Name) -> Resolving {
         let policy = self.0;
         Box::pin(async move {

@@ -1,7 +1,7 @@
 //! An entry with its variables resolved: exactly what is started or requested.
 
+pub(crate) mod auth_state;
 mod env_file;
-pub(crate) mod pass;
 mod resolve;
 mod secrets;
 
@@ -12,18 +12,18 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use self::{
-    pass::{Headers, Pass, Proof},
+    auth_state::{AuthState, Headers, SharedAuth},
     secrets::{Secrets, is_secret_variable},
 };
 use crate::{Error, OAuth, Transport};
 
 /// Variables that differ between two commands of one shell, and mean nothing to a server.
-pub(crate) const FLEETING: [&str; 4] = ["_", "OLDPWD", "PWD", "SHLVL"];
+pub(crate) const VOLATILE_VARIABLES: [&str; 4] = ["_", "OLDPWD", "PWD", "SHLVL"];
 
 /// An entry with its variables resolved: exactly what is started or requested. It holds secrets.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Endpoint {
-    pub(crate) place: Arc<Place>,
+    pub(crate) location: Arc<Location>,
     pub(crate) roots: Vec<PathBuf>,
     secrets: Secrets,
     /// A daemon speaks as itself.
@@ -46,7 +46,7 @@ impl Default for Identity {
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Place {
+pub(crate) enum Location {
     Program(Program),
     Remote(Remote),
 }
@@ -66,7 +66,7 @@ pub(crate) struct Remote {
     pub(crate) transport: Transport,
     pub(crate) url: String,
     pub(crate) headers: Headers,
-    pub(crate) pass: Pass,
+    pub(crate) auth: SharedAuth,
     pub(crate) profile: String,
     /// Only the process that signs in needs it.
     #[serde(skip)]
@@ -80,7 +80,7 @@ pub(crate) struct Remote {
 #[cfg(feature = "http")]
 impl Remote {
     pub(crate) fn has_authorization(&self) -> bool {
-        self.headers.iter().any(|(name, _)| pass::is_authorization(name))
+        self.headers.iter().any(|(name, _)| auth_state::is_authorization(name))
     }
 }
 
@@ -88,19 +88,21 @@ impl Endpoint {
     /// A hash that differs if the command, the environment, the working directory or the
     /// credentials do, so that what one was given never goes to another.
     pub fn key(&self) -> String {
-        self.key_by(|proof| proof.holder)
+        self.key_by(|auth_state| auth_state.holder)
     }
 
     /// The [key](Self::key) of its tools, which is known without running a `headersHelper`.
     pub(crate) fn catalog_key(&self) -> String {
-        self.key_by(|proof| proof.audience)
+        self.key_by(|auth_state| auth_state.audience)
     }
 
-    fn key_by(&self, caller: fn(Proof) -> String) -> String {
-        hash(&match self.place.as_ref() {
-            Place::Program(Program { command, args, env, cwd, cwd_inode }) => {
-                let env: Vec<_> =
-                    env.iter().filter(|(name, _)| !FLEETING.contains(&name.as_str())).collect();
+    fn key_by(&self, caller: fn(AuthState) -> String) -> String {
+        hash(&match self.location.as_ref() {
+            Location::Program(Program { command, args, env, cwd, cwd_inode }) => {
+                let env: Vec<_> = env
+                    .iter()
+                    .filter(|(name, _)| !VOLATILE_VARIABLES.contains(&name.as_str()))
+                    .collect();
                 json!([
                     command,
                     args,
@@ -110,11 +112,11 @@ impl Endpoint {
                     format!("{:?}", self.roots)
                 ])
             }
-            Place::Remote(remote) => json!([
+            Location::Remote(remote) => json!([
                 remote.transport,
                 remote.url,
                 remote.headers,
-                caller(remote.pass.proof()),
+                caller(remote.auth.auth_state()),
                 remote.proxy,
                 remote.no_proxy,
                 format!("{:?}", (&remote.ca_files, &self.roots))
@@ -124,9 +126,9 @@ impl Endpoint {
 
     /// Looks for the program, the folder and the files that it needs. Nothing is started or sent.
     pub fn check(&self) -> Result<(), Error> {
-        match self.place.as_ref() {
-            Place::Program(program) => program.require_folder().and(program.locate()).map(drop),
-            Place::Remote(remote) => match remote.ca_files.iter().find(|file| !file.is_file()) {
+        match self.location.as_ref() {
+            Location::Program(program) => program.require_folder().and(program.locate()).map(drop),
+            Location::Remote(remote) => match remote.ca_files.iter().find(|file| !file.is_file()) {
                 Some(file) => Err(Error::Config(format!("there is no {}", file.display()))),
                 None => Ok(()),
             },
@@ -142,16 +144,16 @@ impl Endpoint {
 
     /// A hash of the command, or of the URL and the profile, alone.
     pub(crate) fn lasting_key(&self) -> String {
-        hash(&match self.place.as_ref() {
-            Place::Program(program) => json!([program.command, program.args]),
-            Place::Remote(remote) => json!([remote.transport, remote.url, remote.profile]),
+        hash(&match self.location.as_ref() {
+            Location::Program(program) => json!([program.command, program.args]),
+            Location::Remote(remote) => json!([remote.transport, remote.url, remote.profile]),
         })
     }
 
     pub(crate) fn remote(&self) -> Option<&Remote> {
-        match self.place.as_ref() {
-            Place::Remote(remote) => Some(remote),
-            Place::Program(_) => None,
+        match self.location.as_ref() {
+            Location::Remote(remote) => Some(remote),
+            Location::Program(_) => None,
         }
     }
 
@@ -160,7 +162,7 @@ impl Endpoint {
     pub(crate) fn renew(&self, later: &Self) -> bool {
         let both = self.remote().zip(later.remote());
         both.filter(|_| self.lasting_key() == later.lasting_key())
-            .is_some_and(|(own, later)| own.pass.adopt(later.pass.proof()))
+            .is_some_and(|(own, later)| own.auth.adopt(later.auth.auth_state()))
     }
 
     /// The secrets, apart from those that count only for being in a header or a query of any name.
@@ -171,12 +173,14 @@ impl Endpoint {
     /// The same, where a header of the moment counts by its name too. A schema may well have a
     /// value that is also sent as a region or an organisation.
     pub(crate) fn certain_credentials(&self) -> Vec<String> {
-        self.credentials_among(self.remote().map(|it| it.pass.proof().headers).unwrap_or_default())
+        self.credentials_among(
+            self.remote().map(|it| it.auth.auth_state().headers).unwrap_or_default(),
+        )
     }
 
     fn credentials_among(&self, more_headers: Headers) -> Vec<String> {
         let mut plain = Secrets::default();
-        if let Place::Remote(remote) = self.place.as_ref() {
+        if let Location::Remote(remote) = self.location.as_ref() {
             let url = url::Url::parse(&remote.url).ok();
             let query = url.iter().flat_map(|url| url.query_pairs().into_owned());
             let pairs = remote.headers.iter().cloned().chain(more_headers).chain(query);
@@ -197,16 +201,18 @@ impl Endpoint {
     #[cfg(feature = "http")]
     pub(crate) fn anonymous(&self) -> Self {
         let mut copy = self.clone();
-        if let Place::Remote(remote) = Arc::make_mut(&mut copy.place) {
-            remote.pass = Pass::default();
+        if let Location::Remote(remote) = Arc::make_mut(&mut copy.location) {
+            remote.auth = SharedAuth::default();
         }
         copy
     }
 
     /// The answer to `roots/list`. A program that asks although none were set is told where it runs.
     pub(crate) fn roots(&self) -> Value {
-        let folders = match self.place.as_ref() {
-            Place::Program(program) if self.roots.is_empty() => std::slice::from_ref(&program.cwd),
+        let folders = match self.location.as_ref() {
+            Location::Program(program) if self.roots.is_empty() => {
+                std::slice::from_ref(&program.cwd)
+            }
             _ => &self.roots,
         };
         let roots = folders.iter().filter_map(|folder| {
@@ -222,7 +228,7 @@ impl Endpoint {
     /// The entry's, and the credentials of the moment.
     fn current_secrets(&self) -> Secrets {
         let mut secrets = self.secrets.clone();
-        for (_, value) in self.remote().iter().flat_map(|remote| remote.pass.proof().headers) {
+        for (_, value) in self.remote().iter().flat_map(|remote| remote.auth.auth_state().headers) {
             secrets.add(&value);
         }
         secrets

@@ -9,8 +9,9 @@ use tooljig_argparse::Context;
 use tooljig_schema_core::document;
 
 use super::{
-    Endpoint, Identity, Place, Program, Remote, env_file,
-    pass::Pass,
+    Endpoint, Identity, Location, Program, Remote,
+    auth_state::SharedAuth,
+    env_file,
     secrets::{Secrets, is_secret_variable},
 };
 use crate::{Error, OAuth, ServerEntry, Transport};
@@ -70,14 +71,14 @@ impl Endpoint {
             is_literal: entry.is_literal,
             secrets: Secrets::default(),
         };
-        let place = match entry.kind()? {
-            Transport::Stdio => Place::Program(resolver.program(entry)?),
-            transport => Place::Remote(resolver.remote(entry, transport)?),
+        let location = match entry.kind()? {
+            Transport::Stdio => Location::Program(resolver.program(entry)?),
+            transport => Location::Remote(resolver.remote(entry, transport)?),
         };
         let roots =
             entry.roots.iter().map(|root| resolver.absolute(root)).collect::<Result<_, _>>()?;
         let identity = Identity::default();
-        Ok(Self { place: Arc::new(place), roots, secrets: resolver.secrets, identity })
+        Ok(Self { location: Arc::new(location), roots, secrets: resolver.secrets, identity })
     }
 }
 
@@ -164,7 +165,7 @@ impl Resolver<'_> {
             transport,
             url: url.into(),
             headers,
-            pass: Pass::default(),
+            auth: SharedAuth::default(),
             profile: entry.profile.as_deref().unwrap_or("default").to_owned(),
             oauth,
             proxy: var(proxy_variable).or_else(|| var("all_proxy")),

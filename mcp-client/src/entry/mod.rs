@@ -216,7 +216,7 @@ impl ServerEntry {
     /// Where it has credentials of its own from: `header`, for an `Authorization`, or `command`.
     #[doc(hidden)]
     pub fn own_credentials(&self) -> Option<&'static str> {
-        match self.headers.keys().any(|name| crate::endpoint::pass::is_authorization(name)) {
+        match self.headers.keys().any(|name| crate::endpoint::auth_state::is_authorization(name)) {
             true => Some("header"),
             false => self.headers_helper.as_ref().map(|_| "command"),
         }

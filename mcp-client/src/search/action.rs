@@ -1,4 +1,4 @@
-//! Whether a tool, or a wish, is to read, create, change or delete.
+//! Whether a tool, or a query, is to read, create, change or delete.
 //!
 //! These verbs are too common to count for much as words, yet they are all that tells a tool from
 //! its siblings.

@@ -12,7 +12,7 @@ use crate::{Catalog, Connection, Error, catalog};
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Many servers say that their list holds for no time at all, and would be started by every search.
-const LEAST_LIFE: Duration = Duration::from_mins(5);
+const SHORTEST_TTL: Duration = Duration::from_mins(5);
 
 /// A server that failed is left alone for this many times as long as it took to fail.
 const REST: u32 = 100;
@@ -48,20 +48,20 @@ impl Connection {
         saved().or_else(|| Some(self.index_of(&Catalog::current(cache, &self.shared.endpoint)?)))
     }
 
-    /// The index of the tools that the server lists now, if it does within `patience`.
+    /// The index of the tools that the server lists now, if it does within `timeout`.
     ///
     /// A failure is [cached](Self::cached_index) too, until the server is next listed: for a hundred
     /// times as long as it took, or for an hour if the server is only slow and its tools are known.
-    pub async fn index(&self, patience: Duration) -> Indexed {
+    pub async fn index(&self, timeout: Duration) -> Indexed {
         let began = Instant::now();
-        let failure = match tokio::time::timeout(patience, self.refresh()).await {
+        let failure = match tokio::time::timeout(timeout, self.refresh()).await {
             Ok(Ok(catalog)) => return self.index_of(&catalog),
             Ok(Err(error)) => error,
-            Err(_) => Error::timeout(patience, false),
+            Err(_) => Error::timeout(timeout, false),
         };
         let index = self.index_of_last();
         let rest = match failure {
-            Error::Timeout { .. } if !index.is_empty() => catalog::DEFAULT_LIFE,
+            Error::Timeout { .. } if !index.is_empty() => catalog::DEFAULT_TTL,
             _ => began.elapsed() * REST,
         };
         self.keep(Indexed { index, failure: Some(failure) }, SystemTime::now() + rest)
@@ -71,7 +71,7 @@ impl Connection {
     /// is cached for a few minutes.
     pub fn last_index(&self) -> Indexed {
         let indexed = Indexed { index: self.index_of_last(), failure: None };
-        self.keep(indexed, SystemTime::now() + LEAST_LIFE)
+        self.keep(indexed, SystemTime::now() + SHORTEST_TTL)
     }
 
     fn index_of_last(&self) -> Index {
@@ -79,7 +79,7 @@ impl Connection {
     }
 
     fn index_of(&self, catalog: &Catalog) -> Indexed {
-        let expires = catalog.expires().max(SystemTime::now() + LEAST_LIFE);
+        let expires = catalog.expires().max(SystemTime::now() + SHORTEST_TTL);
         self.keep(Indexed { index: Index::new(catalog.unfiltered()), failure: None }, expires)
     }
 

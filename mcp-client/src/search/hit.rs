@@ -36,13 +36,13 @@ pub struct Hit {
 
 /// What an index keeps of a tool, to make a hit of.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Card {
+pub(super) struct ToolSummary {
     description: String,
     required: Vec<String>,
     optional: Vec<String>,
 }
 
-impl Card {
+impl ToolSummary {
     pub(super) fn of(tool: &Tool, parameters: &Shape<'_>) -> Self {
         let (required, optional): (Vec<_>, Vec<_>) =
             parameters.field_names().into_iter().partition(|name| parameters.requires(name));
@@ -78,10 +78,10 @@ fn type_of(parameter: &Shape<'_>, room: usize) -> String {
 
 impl Hit {
     /// Room goes to the required parameters, then to the description, then to the optional ones.
-    pub(super) fn new(server: &str, name: &str, card: &Card) -> Self {
+    pub(super) fn new(server: &str, name: &str, tool_summary: &ToolSummary) -> Self {
         let empty = json!({"server": server, "name": name, "description": "", "usage": ""});
         let room = BYTES.saturating_sub(empty.to_string().len());
-        let all = [card.required.as_slice(), &card.optional].concat();
+        let all = [tool_summary.required.as_slice(), &tool_summary.optional].concat();
         let usage = |name: &str, count: usize| {
             let rest = (count < all.len()).then_some("…");
             let shown: Vec<_> = all[..count].iter().map(String::as_str).chain(rest).collect();
@@ -93,15 +93,16 @@ impl Hit {
                 .map(|count| usage(name, count))
                 .find(|usage| size(usage) <= bytes)
         };
-        let beside =
-            |description: usize| room.saturating_sub(size(&card.description).min(description));
-        let usage = most_within(name, card.required.len(), beside(LEAST_DESCRIPTION))
+        let beside = |description: usize| {
+            room.saturating_sub(size(&tool_summary.description).min(description))
+        };
+        let usage = most_within(name, tool_summary.required.len(), beside(LEAST_DESCRIPTION))
             .or_else(|| most_within("", 0, beside(LEAST_DESCRIPTION / 2)))
             .unwrap_or_default();
         Self {
             server: server.to_owned(),
             name: name.to_owned(),
-            description: cut(&card.description, room.saturating_sub(size(&usage))),
+            description: cut(&tool_summary.description, room.saturating_sub(size(&usage))),
             usage,
         }
     }

@@ -4,7 +4,7 @@
 //!
 //! ```text
 //! [["create_page", …], 913]   the tools' names, and how many lines follow
-//! {"description": …}          a card for each tool
+//! {"description": …}          a summary of each tool
 //! creat create 0:52:40 …      for each term, in order: a word that has it, and its postings
 //! ```
 
@@ -19,7 +19,7 @@ use tooljig_schema_core::{Shape, Type, text};
 
 use super::{
     action::Action,
-    hit::Card,
+    hit::ToolSummary,
     terms::{self, Word},
 };
 use crate::Tool;
@@ -87,7 +87,7 @@ impl Index {
         let mut terms = Terms::new(&names);
         for (number, tool) in tools.iter().enumerate() {
             let schema = tool.schema();
-            let _ = writeln!(text, "{}", json!(Card::of(tool, &schema.shape())));
+            let _ = writeln!(text, "{}", json!(ToolSummary::of(tool, &schema.shape())));
             terms.read(number, tool, schema.shape());
         }
         terms.write(&mut text);
@@ -117,7 +117,7 @@ impl Index {
         &self.names
     }
 
-    pub(super) fn card(&self, tool: usize) -> Card {
+    pub(super) fn tool_summary(&self, tool: usize) -> ToolSummary {
         serde_json::from_str(&self.text[self.lines[tool].clone()]).unwrap_or_default()
     }
 
@@ -195,11 +195,11 @@ impl Terms {
             (&fields, PARAMETER, USUAL_SUMMARY),
             (&choices, CHOICE, USUAL_SUMMARY),
         ] {
-            let weight = diluted(weight, words, usual);
+            let weight = length_normalized(weight, words, usual);
             words.iter().for_each(|word| self.add_word(number, word, weight, 0.0));
             terms::pairs(words).for_each(|pair| self.add(number, pair, "", weight, 0.0));
         }
-        let weight = diluted(PARAMETER_DESCRIPTION, &remarks, USUAL_PARAMETERS);
+        let weight = length_normalized(PARAMETER_DESCRIPTION, &remarks, USUAL_PARAMETERS);
         remarks.iter().for_each(|word| self.add_word(number, word, weight, 0.0));
         for action in Action::of_tool(&name, summary) {
             self.add(number, action.term().to_owned(), "", 1.0, 0.0);
@@ -207,7 +207,7 @@ impl Terms {
     }
 
     fn read_name(&mut self, tool: usize, name: &[Word], description: &[Word]) {
-        let weight = diluted(NAME, name, USUAL_NAME);
+        let weight = length_normalized(NAME, name, USUAL_NAME);
         let worth = |word: &Word| self.rarity[word] * if word.is_filler() { 0.2 } else { 1.0 };
         let total: f32 = name.iter().map(worth).sum();
         let shared: Vec<_> = name.iter().map(|word| (word, worth(word) / total)).collect();
@@ -254,7 +254,7 @@ impl Terms {
     }
 }
 
-fn diluted(weight: f32, words: &[Word], usual: f32) -> f32 {
+fn length_normalized(weight: f32, words: &[Word], usual: f32) -> f32 {
     let length = (words.len() as f32 / usual).max(0.5);
     weight / (1.0 - LENGTH_MATTERS + LENGTH_MATTERS * length)
 }

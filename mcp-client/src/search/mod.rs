@@ -46,7 +46,7 @@ pub struct Source {
 }
 
 /// A tool, by the numbers of its source and of itself in that.
-type Place = (usize, usize);
+type ToolId = (usize, usize);
 
 impl Source {
     /// All tools of the server that is called `server`.
@@ -96,9 +96,9 @@ pub fn find(query: &str, sources: &[Source], limit: usize) -> Vec<Hit> {
         exact.retain(|place| !ranked.contains(place));
         [exact, ranked].concat()
     };
-    let hit = |(source, tool): Place| {
+    let hit = |(source, tool): ToolId| {
         let Source { server, index, .. } = &sources[source];
-        Hit::new(server, &index.names()[tool], &index.card(tool))
+        Hit::new(server, &index.names()[tool], &index.tool_summary(tool))
     };
     let shown = places.into_iter().filter(|(source, tool)| !sources[*source].is_hidden[*tool]);
     shown.take(limit).map(hit).collect()
@@ -115,7 +115,7 @@ fn named<T: Fn(&str) -> bool>(
     pattern: &str,
     sources: &[Source],
     test_for: impl Fn(String) -> T,
-) -> Vec<Place> {
+) -> Vec<ToolId> {
     let whole = test_for(names::fold(pattern));
     let halves = pattern
         .split_once('/')

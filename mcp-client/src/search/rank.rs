@@ -4,10 +4,10 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use super::{
-    Place, Source,
+    Source, ToolId,
     action::Action,
     index::Posting,
-    query::{Idea, Query, Role},
+    query::{Concept, Query, Role},
 };
 
 /// How soon more of a term stops counting for more.
@@ -16,10 +16,10 @@ const SATURATION: f32 = 1.5;
 /// How much a word of a server's name or description counts for each of its tools.
 const SERVER: f32 = 2.0;
 
-/// How much of an idea's worth each tool gets if all of its server's tools have the idea.
+/// How much of a concept's worth each tool gets if all of its server's tools have the concept.
 const TOPIC: f32 = 0.4;
 
-/// How much an idea's other terms add to its best.
+/// How much a concept's other terms add to its best.
 const AGREEMENT: f32 = 0.15;
 
 /// The part by which a score grows if the query has all words of the tool's name.
@@ -29,10 +29,10 @@ const SAME_ACTION: f32 = 1.1;
 const OTHER_ACTION: f32 = 0.85;
 
 /// The tools that have anything to do with `query`, best first.
-pub(super) fn rank(query: &Query, sources: &[Source]) -> Vec<Place> {
+pub(super) fn rank(query: &Query, sources: &[Source]) -> Vec<ToolId> {
     let mut ranking = Ranking::new(query, sources);
-    query.ideas.iter().for_each(|idea| ranking.score(idea));
-    ranking.cover_names(&query.ideas);
+    query.concepts.iter().for_each(|concept| ranking.score(concept));
+    ranking.cover_names(&query.concepts);
     ranking.match_actions(query.actions);
     let mut found: Vec<_> = ranking.tallies.iter().filter(|tally| tally.is_found).collect();
     found.sort_by(|a, b| b.total().total_cmp(&a.total()));
@@ -41,7 +41,7 @@ pub(super) fn rank(query: &Query, sources: &[Source]) -> Vec<Place> {
 
 #[derive(Default)]
 struct Tally {
-    place: Place,
+    place: ToolId,
     is_found: bool,
     own: f32,
     of_server: f32,
@@ -66,7 +66,8 @@ struct Ranking<'q> {
 
 impl<'q> Ranking<'q> {
     fn new(query: &'q Query, sources: &[Source]) -> Self {
-        let terms = query.ideas.iter().flat_map(|idea| &idea.terms).map(|(term, _)| term.as_str());
+        let terms =
+            query.concepts.iter().flat_map(|concept| &concept.terms).map(|(term, _)| term.as_str());
         let terms = terms.chain(Action::ALL.map(Action::term));
         let mut postings: BTreeMap<_, _> = terms.map(|term| (term, Vec::new())).collect();
         let (mut tallies, mut servers) = (Vec::new(), Vec::new());
@@ -80,27 +81,27 @@ impl<'q> Ranking<'q> {
         Self { tallies, servers, postings }
     }
 
-    fn score(&mut self, idea: &Idea) {
-        let mut best = self.presence(&idea.terms);
+    fn score(&mut self, concept: &Concept) {
+        let mut best = self.presence(&concept.terms);
         // A rare word with common synonyms says less than it seems to.
         let rarity =
-            f32::midpoint(self.rarity_of(&idea.terms[0].0), self.rarity(best.iter().sum()));
-        for tools in self.servers.iter().filter(|_| idea.role == Role::Word) {
+            f32::midpoint(self.rarity_of(&concept.terms[0].0), self.rarity(best.iter().sum()));
+        for tools in self.servers.iter().filter(|_| concept.role == Role::Word) {
             // A server of one or two tools is not yet about anything.
             let share = best[tools.clone()].iter().sum::<f32>() / (tools.len() as f32 + 2.0);
-            let score = TOPIC * idea.weight * rarity * share.sqrt();
+            let score = TOPIC * concept.weight * rarity * share.sqrt();
             self.tallies[tools.clone()].iter_mut().for_each(|tally| tally.of_server += score);
         }
         best.fill(0.0);
-        for (term, sureness) in &idea.terms {
+        for (term, sureness) in &concept.terms {
             // And a rare synonym of a common word says no more than the word does.
-            let worth = idea.weight * sureness * self.rarity_of(term).min(rarity);
+            let worth = concept.weight * sureness * self.rarity_of(term).min(rarity);
             for &Posting { tool, weight, .. } in &self.postings[term.as_str()] {
                 let score = worth * weight / (weight + SATURATION);
                 let gain = (score - best[tool]).max(0.0);
                 best[tool] += gain;
                 self.tallies[tool].own += gain + AGREEMENT * (score - gain);
-                self.tallies[tool].is_found |= idea.role != Role::Filler;
+                self.tallies[tool].is_found |= concept.role != Role::Filler;
             }
         }
     }
@@ -125,11 +126,11 @@ impl<'q> Ranking<'q> {
         ((self.tallies.len() as f32 + 1.0) / (tools.max(1.0) + 0.5)).ln()
     }
 
-    /// A term covers its part of a name once, however many ideas have it.
-    fn cover_names(&mut self, ideas: &[Idea]) {
+    /// A term covers its part of a name once, however many concepts have it.
+    fn cover_names(&mut self, concepts: &[Concept]) {
         let mut surest = BTreeMap::<&str, f32>::new();
-        let words = ideas.iter().filter(|idea| idea.role != Role::Phrase);
-        for (term, sureness) in words.flat_map(|idea| &idea.terms) {
+        let words = concepts.iter().filter(|concept| concept.role != Role::Phrase);
+        for (term, sureness) in words.flat_map(|concept| &concept.terms) {
             let known = surest.entry(term).or_default();
             *known = known.max(*sureness);
         }

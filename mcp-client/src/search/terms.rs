@@ -90,7 +90,7 @@ pub(super) fn words(text: &str) -> Vec<Word> {
     let mut all = Vec::new();
     for span in words::spans(text) {
         let (whole, start) = (&text[span], all.len());
-        all.extend(humps(whole).filter_map(plain));
+        all.extend(camel_case_parts(whole).filter_map(plain));
         // A brand such as `MySQL` or `YouTube` would lose its first half.
         if matches!(&all[start..], [a, b] if a.is_filler() || b.is_filler())
             && whole.starts_with(char::is_uppercase)
@@ -127,7 +127,7 @@ pub(super) fn is_pair(term: &str) -> bool {
     term.starts_with(PAIR)
 }
 
-fn humps(word: &str) -> impl Iterator<Item = &str> {
+fn camel_case_parts(word: &str) -> impl Iterator<Item = &str> {
     let mut rest = word;
     std::iter::from_fn(move || {
         let starts_hump = |&(at, c): &(usize, char)| {

@@ -11,14 +11,14 @@ const SYNONYM: f32 = 0.7;
 const HINT: f32 = 0.55;
 
 /// Words of a query that the table knows.
-pub(super) struct Known {
+pub(super) struct KnownWords {
     pub(super) words: Range<usize>,
     /// The terms that may stand for them, each with its weight.
     pub(super) others: Vec<(String, f32)>,
 }
 
 /// Each line of the table that has one of these words, or a run of them, once for each.
-pub(super) fn look_up(words: &[Word]) -> Vec<Known> {
+pub(super) fn look_up(words: &[Word]) -> Vec<KnownWords> {
     let terms: Vec<_> = words.iter().map(Word::term).collect();
     let mut found = Vec::new();
     for line in TABLE.lines().filter(|line| !line.starts_with('#')) {
@@ -29,7 +29,7 @@ pub(super) fn look_up(words: &[Word]) -> Vec<Known> {
         for entry in entries.split(',').map(str::trim_ascii) {
             for start in (0..words.len()).filter(|at| starts(entry, &words[*at..], &terms[*at..])) {
                 let others = others.split(',').filter(|other| other.trim_ascii() != entry);
-                found.push(Known {
+                found.push(KnownWords {
                     words: start..start + entry.split(' ').count(),
                     others: others.filter_map(term_of).map(|term| (term, weight)).collect(),
                 });

@@ -28,7 +28,7 @@ use tokio::{
 use tokio_util::bytes::Bytes;
 use tooljig_schema_core::{document, text};
 
-use super::{mend, salvage};
+use super::{lenient, repair};
 use crate::Error;
 
 /// Marks an error that stands in for an answer that could not be read.
@@ -38,7 +38,7 @@ pub(crate) const UNREADABLE: ErrorCode = ErrorCode(i32::MIN);
 pub(crate) const TOO_LONG: ErrorCode = ErrorCode(i32::MIN + 1);
 
 /// How long `server/discover` may go unanswered before `initialize` is tried too.
-const PROBE_PATIENCE: Duration = Duration::from_secs(2);
+const PROBE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A message, and where to say whether it was written.
 type Outgoing = (String, oneshot::Sender<Result<(), Error>>);
@@ -52,7 +52,7 @@ pub(crate) struct Frames {
     input: Arc<Mutex<BoxStream<'static, Result<Bytes, TooLong>>>>,
     output: Option<mpsc::UnboundedSender<Outgoing>>,
     exchange: Arc<SyncMutex<Exchange>>,
-    is_impatient: bool,
+    has_probe_timeout: bool,
 }
 
 #[derive(Default)]
@@ -83,13 +83,13 @@ impl Frames {
             input: Arc::new(Mutex::new(incoming.boxed())),
             output: Some(output),
             exchange: Arc::default(),
-            is_impatient: false,
+            has_probe_timeout: false,
         }
     }
 
     /// Whether to take silence after `server/discover` for a refusal.
-    pub(crate) fn impatient(self, is_impatient: bool) -> Self {
-        Self { is_impatient, ..self }
+    pub(crate) fn with_probe_timeout(self, has_probe_timeout: bool) -> Self {
+        Self { has_probe_timeout, ..self }
     }
 
     pub(crate) fn was_probe_answered_late(&self) -> bool {
@@ -112,7 +112,7 @@ impl Transport<RoleClient> for Frames {
         &mut self,
         message: ClientJsonRpcMessage,
     ) -> impl Future<Output = Result<(), Error>> + Send + 'static {
-        self.exchange().note_sent(&message, self.is_impatient);
+        self.exchange().note_sent(&message, self.has_probe_timeout);
         let (done, written) = oneshot::channel();
         if let (Ok(text), Some(output)) = (serde_json::to_string(&message), &self.output) {
             let _ = output.send((text, done));
@@ -151,12 +151,12 @@ impl Exchange {
         Self { raw: HashSet::from([id]), ..Self::default() }
     }
 
-    fn note_sent(&mut self, message: &ClientJsonRpcMessage, is_impatient: bool) {
+    fn note_sent(&mut self, message: &ClientJsonRpcMessage, has_probe_timeout: bool) {
         match message {
             JsonRpcMessage::Request(sent) => match (&sent.request, sent.id.clone()) {
                 (ClientRequest::DiscoverRequest(_), id) => {
                     self.probe =
-                        is_impatient.then(|| (id.clone(), Instant::now() + PROBE_PATIENCE));
+                        has_probe_timeout.then(|| (id.clone(), Instant::now() + PROBE_TIMEOUT));
                     self.opening = Some(id);
                 }
                 (ClientRequest::InitializeRequest(_), id) => {
@@ -198,7 +198,7 @@ impl Exchange {
     pub(super) fn interpret(&mut self, line: &[u8]) -> Option<ServerJsonRpcMessage> {
         // A prompt or a byte-order mark without a line end may stand before the message.
         let line = &line[line.iter().position(|byte| *byte == b'{')?..];
-        let mut message = match salvage::parse(line) {
+        let mut message = match lenient::parse(line) {
             Ok(message) => message,
             Err(error) => {
                 let id = serde_json::from_slice::<Answer>(line).ok()?.id;
@@ -225,7 +225,7 @@ impl Exchange {
         };
         self.probe = None;
         if self.opening.take_if(|opening| *opening == id).is_some() {
-            message = mend::welcome(message);
+            message = repair::initialize_result(message);
         }
         if self.abandoned_probe.take_if(|probe| *probe == id).is_some() {
             self.was_probe_answered_late = message.get("result").is_some();

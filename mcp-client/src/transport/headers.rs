@@ -16,7 +16,7 @@ use rmcp::{
 use super::streamable::{self, Events, Outcome};
 use crate::{
     Error,
-    endpoint::{Remote, pass::Pass},
+    endpoint::{Remote, auth_state::SharedAuth},
 };
 
 type Extra = HashMap<HeaderName, HeaderValue>;
@@ -35,14 +35,14 @@ const OWN_HEADERS: [&str; 6] = [
 pub(super) struct Sender {
     client: reqwest::Client,
     fixed: HeaderMap,
-    pass: Pass,
+    auth: SharedAuth,
 }
 
 impl Sender {
     pub(super) fn new(client: reqwest::Client, remote: &Remote) -> Result<Self, Error> {
         let fixed = remote.headers.iter().map(header).collect::<Result<_, _>>()?;
-        remote.pass.proof().headers.iter().try_for_each(|pair| header(pair).map(drop))?;
-        Ok(Self { client, fixed, pass: remote.pass.clone() })
+        remote.auth.auth_state().headers.iter().try_for_each(|pair| header(pair).map(drop))?;
+        Ok(Self { client, fixed, auth: remote.auth.clone() })
     }
 
     pub(super) fn request(
@@ -55,7 +55,7 @@ impl Sender {
 
     fn headers(&self) -> HeaderMap {
         let mut headers = self.fixed.clone();
-        for (name, value) in self.pass.proof().headers.iter().flat_map(header) {
+        for (name, value) in self.auth.auth_state().headers.iter().flat_map(header) {
             headers.insert(name, value);
         }
         OWN_HEADERS.into_iter().for_each(|name| _ = headers.remove(name));

@@ -31,7 +31,7 @@ use crate::{
     opening::{self, Era, Opened},
 };
 
-const TIME_TO_CONNECT: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const MOST_REDIRECTS: usize = 5;
 const MOST_RECONNECTS: usize = 3;
 const MOST_CALLS_AT_ONCE: usize = 256;
@@ -129,7 +129,7 @@ fn within_origin(url: &Url) -> redirect::Policy {
 pub(crate) fn client(remote: &Remote, url: &Url) -> Result<ClientBuilder, Error> {
     let mut builder = reqwest::Client::builder()
         .user_agent(concat!("tooljig/", env!("CARGO_PKG_VERSION")))
-        .connect_timeout(TIME_TO_CONNECT)
+        .connect_timeout(CONNECT_TIMEOUT)
         .pool_idle_timeout(KEEP_ALIVE)
         .no_proxy();
     if let Some(address) = &remote.proxy {

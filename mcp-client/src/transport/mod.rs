@@ -8,9 +8,9 @@ pub mod fuzzing;
 mod headers;
 #[cfg(feature = "http")]
 mod http;
-mod mend;
+mod lenient;
 mod process;
-mod salvage;
+mod repair;
 #[cfg(feature = "http")]
 mod sse;
 #[cfg(feature = "http")]

@@ -104,7 +104,7 @@ impl Process {
     }
 
     /// Adds what the process can tell about an error: how it ended, and what it last wrote.
-    pub(crate) async fn elaborate(&self, error: Error) -> Error {
+    pub(crate) async fn with_exit_details(&self, error: Error) -> Error {
         match error {
             Error::Gone { during_call, .. } => {
                 let status = timeout(GRACE, self.ended()).await.ok().flatten();

@@ -15,7 +15,7 @@ use super::{
 use crate::Error;
 
 /// Among how many events the endpoint is looked for. Pings and logs may come before it.
-const MOST_GREETINGS: usize = 4;
+const MOST_EVENTS_BEFORE_ENDPOINT: usize = 4;
 
 pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
     let response = checked(http.get().header(ACCEPT, "text/event-stream").send().await, false)?;
@@ -25,7 +25,8 @@ pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
         .boxed();
 
     let is_endpoint = |event: &Sse| std::future::ready(event.event.as_deref() == Some("endpoint"));
-    let first = events.by_ref().take(MOST_GREETINGS).try_filter(is_endpoint).try_next().await;
+    let first =
+        events.by_ref().take(MOST_EVENTS_BEFORE_ENDPOINT).try_filter(is_endpoint).try_next().await;
     let first = first.map_err(|_| Error::TooLarge)?;
     let address = first.and_then(|event| http.url.join(&event.data?).ok());
     let address = address.ok_or_else(|| {

@@ -26,7 +26,7 @@ use tooljig_schema_core::{limits, text};
 use super::{
     events,
     frames::{self, TooLong},
-    is_from_a_gateway, mend, salvage, verbatim,
+    is_from_a_gateway, lenient, repair, verbatim,
 };
 use crate::{Error, Refusal, entry::hide_in_url};
 
@@ -40,7 +40,7 @@ const DIAGNOSIS_BYTES: usize = 64 << 10;
 
 /// The id that an event over the limit is given, which no server can give. Going on from the event
 /// before it would only bring it again.
-const DEAD_END: &str = "\0";
+const UNRESUMABLE_EVENT: &str = "\0";
 
 pub(super) type Events = BoxStream<'static, Result<Sse, SseError>>;
 pub(super) type Outcome<T> = Result<T, Failure<reqwest::Error>>;
@@ -56,7 +56,7 @@ pub(super) async fn post(
     // rmcp needs to understand the answer to its own opening request.
     let passed: fn(Value) -> Value = match request.request {
         ClientRequest::CustomRequest(_) => verbatim::wrapped,
-        _ => mend::welcome,
+        _ => repair::initialize_result,
     };
     match status.as_u16() {
         202 | 204 => Ok(Posted::Accepted),
@@ -64,7 +64,7 @@ pub(super) async fn post(
             Ok(Posted::Sse(messages(response.bytes_stream(), Some(id), passed), session))
         }
         ..300 if is(&response, JSON) => {
-            let message = salvage::parse(&body(response, limits::MESSAGE_BYTES).await?);
+            let message = lenient::parse(&body(response, limits::MESSAGE_BYTES).await?);
             let message = message
                 .and_then(|message| serde_json::from_value(passed(addressed(message, Some(&id)))));
             message.map(|message| Posted::Json(message, session)).map_err(|error| {
@@ -82,7 +82,7 @@ pub(super) async fn get(
     last_event: Option<&str>,
     session: Option<&str>,
 ) -> Outcome<Events> {
-    if last_event == Some(DEAD_END) {
+    if last_event == Some(UNRESUMABLE_EVENT) {
         return Err(Failure::ServerDoesNotSupportSse);
     }
     get = last_event.into_iter().fold(get, |get, id| get.header(HEADER_LAST_EVENT_ID, id));
@@ -189,9 +189,9 @@ pub(super) fn messages(
     awaits: Option<RequestId>,
     passed: fn(Value) -> Value,
 ) -> Events {
-    let pass = move |event| match event {
+    let auth = move |event| match event {
         Ok(Ok(event @ Sse { .. })) => {
-            let message = event.data.as_ref().and_then(|data| salvage::parse(data.as_bytes()).ok());
+            let message = event.data.as_ref().and_then(|data| lenient::parse(data.as_bytes()).ok());
             // What is no message keeps the connection alive.
             let message = message
                 .filter(|it| ["method", "result", "error"].iter().any(|key| it.get(key).is_some()));
@@ -201,10 +201,10 @@ pub(super) fn messages(
         Ok(broken) => broken,
         Err(TooLong) => Ok(Sse {
             data: awaits.clone().map(|id| json!(frames::too_long(id)).to_string()),
-            ..Sse::default().id(DEAD_END)
+            ..Sse::default().id(UNRESUMABLE_EVENT)
         }),
     };
-    events::of(body).map(pass).boxed()
+    events::of(body).map(auth).boxed()
 }
 
 async fn body(mut response: Response, max_size: usize) -> Outcome<Vec<u8>> {

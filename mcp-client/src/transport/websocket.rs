@@ -33,7 +33,7 @@ pub(super) async fn connect(http: &Http) -> Result<Frames, Error> {
     let accepted = response
         .headers()
         .get(header::SEC_WEBSOCKET_ACCEPT)
-        .is_some_and(|proof| *proof == derive_accept_key(key.as_bytes()));
+        .is_some_and(|auth_state| *auth_state == derive_accept_key(key.as_bytes()));
     if response.status() != StatusCode::SWITCHING_PROTOCOLS || !accepted {
         return Err(Error::Protocol("it does not speak WebSocket".into()));
     }

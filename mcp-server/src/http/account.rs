@@ -17,16 +17,16 @@ use tokio_util::sync::CancellationToken;
 use super::{
     Settings, lock,
     reply::Refusal,
-    service::{AnyService, Services, Told, Watched},
+    service::{AnyService, CallerState, ObservedService, Services},
     session::Session,
 };
 
 const MINUTE: Duration = Duration::from_secs(60);
-const SOON: Duration = Duration::from_secs(1);
+const RETRY_AFTER: Duration = Duration::from_secs(1);
 
 pub(super) struct Account {
     pub(super) services: OnceCell<Services>,
-    pub(super) told: Arc<Mutex<Told>>,
+    pub(super) caller_state: Arc<Mutex<CallerState>>,
     settings: Arc<Settings>,
     closed: CancellationToken,
     places: Arc<Semaphore>,
@@ -46,7 +46,7 @@ impl Account {
         let now = Instant::now();
         Self {
             services: OnceCell::new(),
-            told: Arc::default(),
+            caller_state: Arc::default(),
             closed: CancellationToken::new(),
             places: Arc::new(Semaphore::new(settings.open_requests.min(Semaphore::MAX_PERMITS))),
             usage: Mutex::new(Usage { last: now, paid_until: now, sessions: HashMap::new() }),
@@ -55,7 +55,7 @@ impl Account {
     }
 
     /// Counts a request against the caller's rate.
-    pub(super) fn charge(&self) -> Result<(), Refusal> {
+    pub(super) fn count_request(&self) -> Result<(), Refusal> {
         let (mut usage, now) = (lock(&self.usage), Instant::now());
         usage.last = now;
         let Some(rate) = self.settings.requests_per_minute else { return Ok(()) };
@@ -70,7 +70,10 @@ impl Account {
     /// A place among the caller's open requests.
     pub(super) fn place(&self) -> Result<OwnedSemaphorePermit, Refusal> {
         Arc::clone(&self.places).try_acquire_owned().map_err(|_| {
-            Refusal::over_limit(format!("{} open requests", self.settings.open_requests), SOON)
+            Refusal::over_limit(
+                format!("{} open requests", self.settings.open_requests),
+                RETRY_AFTER,
+            )
         })
     }
 
@@ -79,7 +82,7 @@ impl Account {
         service: Arc<AnyService>,
         client: Option<InitializeRequestParams>,
     ) -> Arc<Session> {
-        let watched = Watched { service, told: Arc::clone(&self.told) };
+        let watched = ObservedService { service, caller_state: Arc::clone(&self.caller_state) };
         Session::start(watched, client, self.closed.child_token())
     }
 
@@ -89,7 +92,8 @@ impl Account {
         if sessions.len() >= self.settings.sessions {
             let idle = sessions.iter().filter(|(_, (session, _))| !is_in_use(session));
             let oldest = idle.min_by_key(|(_, (_, used))| *used).map(|(id, _)| id.clone());
-            let full = || Refusal::over_limit(format!("{} sessions", self.settings.sessions), SOON);
+            let full =
+                || Refusal::over_limit(format!("{} sessions", self.settings.sessions), RETRY_AFTER);
             sessions.remove(&oldest.ok_or_else(full)?);
         }
         let id = uuid::Uuid::new_v4().to_string();
@@ -114,18 +118,19 @@ impl Account {
 
     /// Drops what has not been used for too long, and says whether anything is left.
     pub(super) fn expire(&self) -> bool {
-        let (mut usage, mut told, now) = (lock(&self.usage), lock(&self.told), Instant::now());
+        let (mut usage, mut caller_state, now) =
+            (lock(&self.usage), lock(&self.caller_state), Instant::now());
         let lifetime = self.settings.session_lifetime;
         usage.sessions.retain(|_, (session, used)| {
             *used = if is_in_use(session) { now } else { *used };
             now - *used < lifetime
         });
-        told.tasks.expire(self.settings.task_lifetime);
+        caller_state.tasks.expire(self.settings.task_lifetime);
         let has_open_requests = Arc::strong_count(&self.places) > 1;
         has_open_requests
             || now - usage.last < lifetime.max(MINUTE)
             || !usage.sessions.is_empty()
-            || !told.tasks.is_empty()
+            || !caller_state.tasks.is_empty()
     }
 
     /// Ends the caller's sessions, calls and streams.

@@ -21,7 +21,8 @@ use tokio_util::sync::CancellationToken;
 use tooljig_argparse::Problem;
 
 use super::{
-    Settings, account::Account, lock, post, record::Record, service::Services, visit::Visit,
+    Settings, account::Account, lock, post, record::Record, request::AdmittedRequest,
+    service::Services,
 };
 use crate::{Front, Server};
 
@@ -104,7 +105,8 @@ impl<C: Caller> Endpoint<C> {
         let (request, mut body) = request.into_parts();
         let mut record = Record::of(&request);
         let reply =
-            async { Visit::admit(&self.0, request, &mut record)?.reply(&mut body).await }.await;
+            async { AdmittedRequest::admit(&self.0, request, &mut record)?.reply(&mut body).await }
+                .await;
         post::discard(body);
         let response = match reply {
             Ok(reply) => reply.send(record),

@@ -21,7 +21,7 @@ use super::{Caller, Endpoint, Settings};
 /// Where [`Endpoint::serve`] mounts the endpoint.
 pub const PATH: &str = "/mcp";
 
-const TIME_TO_SAY_SO: Duration = Duration::from_secs(1);
+const CANCEL_TIMEOUT: Duration = Duration::from_secs(1);
 
 impl<C: Caller> Endpoint<C> {
     /// Serves the endpoint at `/mcp`, and `/health` for anybody, until `stop` is ready. Running
@@ -37,7 +37,7 @@ impl<C: Caller> Endpoint<C> {
         self.retain(|_| false);
         if !is_done {
             tracing::warn!("ending the calls that are still running");
-            let _ = timeout(TIME_TO_SAY_SO, closed).await;
+            let _ = timeout(CANCEL_TIMEOUT, closed).await;
         }
     }
 }
@@ -57,7 +57,7 @@ pub async fn accept_until(
     loop {
         tokio::select! {
             accepted = Listener::accept(&mut listener) => {
-                connections.spawn(converse(accepted, http.clone(), app.clone(), stopping.clone()));
+                connections.spawn(run_connection(accepted, http.clone(), app.clone(), stopping.clone()));
             }
             Some(_) = connections.join_next() => {}
             () = &mut stop => break,
@@ -68,7 +68,7 @@ pub async fn accept_until(
     async move { while connections.join_next().await.is_some() {} }
 }
 
-async fn converse(
+async fn run_connection(
     (stream, from): (TcpStream, SocketAddr),
     http: http1::Builder,
     app: Router,

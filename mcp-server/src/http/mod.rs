@@ -23,15 +23,15 @@ mod endpoint;
 mod headers;
 mod hosts;
 mod listen;
-mod mirrors;
+mod param_headers;
 mod post;
 mod record;
 mod reply;
+mod request;
 mod service;
 mod session;
 mod settings;
 mod tasks;
-mod visit;
 
 use crate::lock;
 

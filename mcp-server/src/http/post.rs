@@ -27,7 +27,7 @@ use crate::{
 };
 
 /// How long a body may pause.
-const PATIENCE: Duration = Duration::from_secs(30);
+const READ_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub(super) async fn read(
     sent: &HeaderMap,
@@ -56,7 +56,7 @@ async fn bytes_of(body: &mut Body, most: usize) -> Result<Vec<u8>, Refusal> {
     }
     let (mut chunks, mut bytes) = (std::mem::take(body).into_data_stream(), Vec::new());
     while bytes.len() <= most {
-        match tokio::time::timeout(PATIENCE, chunks.next()).await {
+        match tokio::time::timeout(READ_TIMEOUT, chunks.next()).await {
             Ok(None) => return Ok(bytes),
             Ok(Some(Ok(chunk))) => bytes.extend_from_slice(&chunk),
             Ok(Some(Err(_))) => {

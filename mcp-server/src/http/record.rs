@@ -40,13 +40,13 @@ impl Record {
         }
     }
 
-    pub(super) fn told(&mut self, method: &str) {
-        self.method = Some(tame(method));
+    pub(super) fn set_method(&mut self, method: &str) {
+        self.method = Some(sanitize(method));
     }
 
     pub(super) fn asked(&mut self, method: &str, name: Option<&str>) {
-        self.told(method);
-        (self.name, self.outcome) = (name.map(tame), Some("unanswered"));
+        self.set_method(method);
+        (self.name, self.outcome) = (name.map(sanitize), Some("unanswered"));
     }
 
     pub(super) fn sent(&mut self, message: &ServerJsonRpcMessage) {
@@ -79,7 +79,7 @@ impl Drop for Record {
                     status = self.status.map(|status| status.as_u16()),
                     outcome = self.outcome,
                     code = self.code,
-                    why = self.why.as_deref().map(tame),
+                    why = self.why.as_deref().map(sanitize),
                     duration_ms = self.began.elapsed().as_micros() as f64 / 1e3,
                     caller = self.caller,
                     from = self.from.map(tracing::field::display),
@@ -95,6 +95,6 @@ impl Drop for Record {
 }
 
 /// A client's words, fit for a log.
-fn tame(words: &str) -> String {
+fn sanitize(words: &str) -> String {
     text::printable(&text::one_line(&text::shorten(words, 200))).into_owned()
 }

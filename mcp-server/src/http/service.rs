@@ -14,7 +14,7 @@ use rmcp::{
 };
 use serde_json::json;
 
-use super::{lock, mirrors::Mirrors, tasks::Tasks};
+use super::{lock, param_headers::ParamHeaders, tasks::Tasks};
 
 pub(super) type AnyService = dyn rmcp::service::DynService<RoleServer>;
 
@@ -34,18 +34,18 @@ impl Services {
 
 /// What a caller has been told, in any of its sessions.
 #[derive(Default)]
-pub(super) struct Told {
+pub(super) struct CallerState {
     pub(super) tasks: Tasks,
-    pub(super) mirrors: Mirrors,
+    pub(super) param_headers: ParamHeaders,
 }
 
 #[derive(Clone)]
-pub(super) struct Watched {
+pub(super) struct ObservedService {
     pub(super) service: Arc<AnyService>,
-    pub(super) told: Arc<Mutex<Told>>,
+    pub(super) caller_state: Arc<Mutex<CallerState>>,
 }
 
-impl Service<RoleServer> for Watched {
+impl Service<RoleServer> for ObservedService {
     async fn handle_request(
         &self,
         request: ClientRequest,
@@ -62,10 +62,10 @@ impl Service<RoleServer> for Watched {
             let version = agreed.protocol_version.clone();
             peer.set_peer_info(Arc::unwrap_or_clone(asked).with_protocol_version(version));
         }
-        let mut told = lock(&self.told);
+        let mut caller_state = lock(&self.caller_state);
         match method.as_str() {
-            "tools/list" => told.mirrors.learn(&json!(result)),
-            _ => told.tasks.follow(&method, &mut result),
+            "tools/list" => caller_state.param_headers.learn(&json!(result)),
+            _ => caller_state.tasks.follow(&method, &mut result),
         }
         Ok(result)
     }

@@ -22,10 +22,10 @@ use serde::Deserialize;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio_util::sync::CancellationToken;
 
-use super::{lock, service::Watched};
+use super::{lock, service::ObservedService};
 
 /// How many messages may wait for a client to read them, or to open a stream for them.
-const WAITING: usize = 64;
+const QUEUE_LENGTH: usize = 64;
 
 type Stream = mpsc::Sender<ServerJsonRpcMessage>;
 
@@ -33,7 +33,7 @@ pub(super) struct Session {
     inbox: mpsc::UnboundedSender<ClientJsonRpcMessage>,
     routes: Arc<Mutex<Routes>>,
     ended: CancellationToken,
-    _running: RunningService<RoleServer, Watched>,
+    _running: RunningService<RoleServer, ObservedService>,
 }
 
 /// What the service sends for one HTTP request. It keeps the session in use.
@@ -62,12 +62,12 @@ struct Call {
 
 impl Session {
     pub(super) fn start(
-        service: Watched,
+        service: ObservedService,
         client: Option<InitializeRequestParams>,
         ended: CancellationToken,
     ) -> Arc<Self> {
         let ((inbox, received), routes) = (mpsc::unbounded_channel(), Arc::default());
-        let wire = Wire { received, routes: Arc::clone(&routes) };
+        let wire = SessionTransport { received, routes: Arc::clone(&routes) };
         let running = rmcp::service::serve_directly_with_ct(service, wire, client, ended.clone());
         Arc::new(Self { inbox, routes, ended, _running: running })
     }
@@ -79,7 +79,7 @@ impl Session {
         place: OwnedSemaphorePermit,
     ) -> Result<Messages, ErrorData> {
         let (id, progress) = (request.id.clone(), request.request.get_meta().get_progress_token());
-        let (stream, receiver) = mpsc::channel(WAITING);
+        let (stream, receiver) = mpsc::channel(QUEUE_LENGTH);
         let mut routes = lock(&self.routes);
         if routes.calls.iter().any(|call| call.id == id) {
             return Err(ErrorData::invalid_request("a request with this id is still open", None));
@@ -105,7 +105,7 @@ impl Session {
 
     /// Opens the stream for what belongs to no request, in place of any earlier one.
     pub(super) fn listen(self: Arc<Self>) -> Messages {
-        let (stream, receiver) = mpsc::channel(WAITING);
+        let (stream, receiver) = mpsc::channel(QUEUE_LENGTH);
         let mut routes = lock(&self.routes);
         routes.backlog.drain(..).for_each(|message| drop(stream.try_send(message)));
         routes.listener = Some(stream);
@@ -171,7 +171,7 @@ impl Routes {
         if let Some(stream) = stream {
             return Some((stream.clone(), message));
         }
-        if self.backlog.len() == WAITING {
+        if self.backlog.len() == QUEUE_LENGTH {
             self.backlog.pop_front();
         }
         self.backlog.push_back(message);
@@ -194,12 +194,12 @@ fn progress_token(notification: &ServerNotification) -> Option<ProgressToken> {
 }
 
 /// The service's side of a session.
-struct Wire {
+struct SessionTransport {
     received: mpsc::UnboundedReceiver<ClientJsonRpcMessage>,
     routes: Arc<Mutex<Routes>>,
 }
 
-impl Transport<RoleServer> for Wire {
+impl Transport<RoleServer> for SessionTransport {
     type Error = io::Error;
 
     fn send(

@@ -4,7 +4,7 @@ use std::io::BufRead;
 
 use tooljig_schema_core::{Fault, Faults, FieldPath, Input, document, limits};
 
-use super::{Place, Sink, utf8};
+use super::{Location, Sink, utf8};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,7 +18,7 @@ enum Within {
     BlockCommentStar,
 }
 
-struct Cutter {
+struct Splitter {
     within: Within,
     /// Whether the records are the elements of an array.
     in_array: bool,
@@ -34,7 +34,7 @@ struct Cutter {
 }
 
 pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
-    let mut cutter = Cutter {
+    let mut splitter = Splitter {
         within: Within::Structure,
         in_array: false,
         has_bare_records: false,
@@ -50,25 +50,25 @@ pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
             break;
         }
         for byte in chunk {
-            if cutter.is_left_open(*byte) {
-                cutter.depth = 0;
-                cutter.emit(sink)?;
+            if splitter.is_left_open(*byte) {
+                splitter.depth = 0;
+                splitter.emit(sink)?;
             }
-            if cutter.ends_record(*byte) {
-                cutter.emit(sink)?;
+            if splitter.ends_record(*byte) {
+                splitter.emit(sink)?;
             }
         }
-        if cutter.record.len() > limits::VALUE_BYTES {
+        if splitter.record.len() > limits::VALUE_BYTES {
             return Err(Error::bad_document(
-                format!("the record at line {}", cutter.first_line),
+                format!("the record at line {}", splitter.first_line),
                 document::Error::TooLarge(limits::VALUE_BYTES),
             ));
         }
         let len = chunk.len();
         text.consume(len);
     }
-    cutter.emit(sink)?;
-    match cutter.in_array {
+    splitter.emit(sink)?;
+    match splitter.in_array {
         true => {
             Err(Error::BadFile("its array has no closing `]`, so it may be cut short".to_owned()))
         }
@@ -76,7 +76,7 @@ pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
     }
 }
 
-impl Cutter {
+impl Splitter {
     /// Whether this byte starts a line with an object that the open record has no place for.
     fn is_left_open(&self, byte: u8) -> bool {
         byte == b'{'
@@ -178,7 +178,7 @@ fn parse(text: &str) -> Result<Vec<Input>, String> {
 }
 
 fn deliver(parsed: Result<Vec<Input>, String>, line: u64, sink: &mut Sink) -> Result<()> {
-    let place = Place::Line(line);
+    let place = Location::Line(line);
     match parsed {
         Ok(records) => {
             records.into_iter().try_for_each(|record| sink(place, record, Faults::default()))

@@ -66,13 +66,13 @@ pub struct Imported {
 
 /// Where a record is in its file.
 #[derive(Clone, Copy)]
-enum Place {
+enum Location {
     Line(u64),
     Item(u64),
 }
 
 /// Takes each record, with what was already found wrong with it.
-type Sink<'a> = dyn FnMut(Place, Input, Faults) -> Result<()> + 'a;
+type Sink<'a> = dyn FnMut(Location, Input, Faults) -> Result<()> + 'a;
 
 impl Store<'_> {
     /// Creates an artifact of `kind` from each record of `source`: all of them, or none if any is
@@ -105,8 +105,8 @@ impl Store<'_> {
                 bad += u64::from(!faults.is_empty());
                 named.extend(faults.iter().filter(|_| bad <= ROWS_NAMED).map(
                     |fault| match place {
-                        Place::Line(line) => format!("line {line}: {fault}"),
-                        Place::Item(item) => format!("item {item}: {fault}"),
+                        Location::Line(line) => format!("line {line}: {fault}"),
+                        Location::Item(item) => format!("item {item}: {fault}"),
                     },
                 ));
                 Ok(())

@@ -28,7 +28,7 @@ pub(super) struct Quotation {
 
 /// The text with every row's end as `\n`, so that lines can be counted, and no more of it than
 /// the limit allows for one row.
-pub(super) struct Watched<'t> {
+pub(super) struct NormalizedReader<'t> {
     text: &'t mut dyn BufRead,
     room: usize,
     scanner: Scanner,
@@ -46,7 +46,7 @@ struct Scanner {
     quotations: VecDeque<Quotation>,
 }
 
-impl<'t> Watched<'t> {
+impl<'t> NormalizedReader<'t> {
     pub(super) fn new(text: &'t mut dyn BufRead, separator: u8) -> Self {
         let scanner = Scanner {
             separator,
@@ -69,7 +69,7 @@ impl<'t> Watched<'t> {
     }
 }
 
-impl Read for Watched<'_> {
+impl Read for NormalizedReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut len = 0;
         while len == 0 && !buffer.is_empty() {

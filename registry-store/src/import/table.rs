@@ -6,15 +6,15 @@ use csv::{ByteRecord, ReaderBuilder};
 use tooljig_schema_core::{Fault, Faults, FieldPath, Input, Shape, text};
 
 use super::{
-    ImportOptions, Place, Sink,
+    ImportOptions, Location, Sink,
     cell::{Cells, Marks},
-    quotes::Watched,
+    quotes::NormalizedReader,
     totals::Totals,
     utf8,
 };
 use crate::{
     Error, Kind, Result,
-    spelling::{self, squeeze},
+    spelling::{self, without_separators},
 };
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -36,7 +36,7 @@ pub(super) fn read(
     let Some((separator, header_row)) = find_header(start, &shape) else { return Ok(()) };
     let end = format!("\n{END}\n");
     let mut reader = reader(separator)
-        .from_reader(std::io::Read::chain(Watched::new(text, separator), end.as_bytes()));
+        .from_reader(std::io::Read::chain(NormalizedReader::new(text, separator), end.as_bytes()));
     let cells = Cells::new(separator, options);
     let (mut header, mut row) = (None, ByteRecord::new());
     for index in 0.. {
@@ -75,7 +75,7 @@ pub(super) fn read(
             Some(header) => {
                 let (record, mut faults) = header.record(&texts, &cells);
                 unclear.into_iter().for_each(|why| faults.add(&FieldPath::root(), why));
-                sink(Place::Line(line), record, faults)?;
+                sink(Location::Line(line), record, faults)?;
             }
         }
     }
@@ -109,7 +109,7 @@ fn find_header(start: &str, shape: &Shape) -> Option<(u8, usize)> {
         {
             let names: Vec<_> = row.iter().map(str::trim).filter(|name| !name.is_empty()).collect();
             let declared = names.iter().filter(|name| {
-                shape.declared_start(&squeeze(name)).is_some()
+                shape.declared_start(&without_separators(name)).is_some()
                     || shape.declared_start(name).is_some()
             });
             let (declared, width) = (declared.count(), names.len());

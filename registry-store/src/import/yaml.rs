@@ -4,7 +4,7 @@ use std::io::{BufRead, Read};
 
 use tooljig_schema_core::{Faults, Input, document, limits};
 
-use super::{Place, Sink, utf8};
+use super::{Location, Sink, utf8};
 use crate::{Error, Result};
 
 /// A part ends at the first item or document after this size. An alias cannot reach across parts.
@@ -23,7 +23,7 @@ pub(super) fn read(text: &mut dyn BufRead, sink: &mut Sink) -> Result<()> {
         part.clear();
         documents.into_iter().flat_map(Input::into_items).try_for_each(|record| {
             items += 1;
-            sink(Place::Item(items), record, Faults::default())
+            sink(Location::Item(items), record, Faults::default())
         })
     };
     // What starts an item of the top-level list, if the document is one.

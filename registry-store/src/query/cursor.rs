@@ -12,14 +12,14 @@ const LONGEST_VALUE: usize = 200;
 
 /// An artifact's place in a sorted list.
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct Position {
     pub(super) id: i64,
     pub(super) value: Sql,
     /// What the value lost by being rounded.
     pub(super) rest: i64,
 }
 
-impl Place {
+impl Position {
     /// Whether other numbers may have been rounded to the same value.
     pub(super) fn may_be_rounded(&self) -> bool {
         matches!(self.value, Sql::Real(number) if number.abs() >= HUGE)
@@ -35,24 +35,24 @@ impl Place {
     }
 
     /// Enough to find it again, and to tell whether it has changed.
-    fn witness(&self) -> Value {
+    fn fingerprint(&self) -> Value {
         json!([self.id, hash(&format!("{} {}", self.json(), self.rest))[..12]])
     }
 }
 
 /// Where a page starts.
 pub(super) struct Cursor {
-    pub(super) place: Place,
+    pub(super) place: Position,
     /// Whether the page starts at that place, as opposed to after it.
     pub(super) is_included: bool,
 }
 
 impl Cursor {
     /// The cursor between two artifacts of the list that is sorted by `order`.
-    pub(super) fn encode(order: &str, last: &Place, next: Option<&Place>) -> String {
+    pub(super) fn encode(order: &str, last: &Position, next: Option<&Position>) -> String {
         let parts = match &last.value {
             Sql::Text(text) if text.len() > LONGEST_VALUE => {
-                json!([stamp(order), last.witness(), next.map(Place::witness)])
+                json!([stamp(order), last.fingerprint(), next.map(Position::fingerprint)])
             }
             _ => json!([stamp(order), last.id, last.json(), last.rest]),
         };
@@ -63,7 +63,7 @@ impl Cursor {
     pub(super) fn decode(
         cursor: &str,
         order: &str,
-        look_up: impl Fn(i64) -> Result<Option<Place>>,
+        look_up: impl Fn(i64) -> Result<Option<Position>>,
     ) -> Result<Self> {
         let bytes = BASE64.decode(cursor).unwrap_or_default();
         let parts: Vec<Value> = serde_json::from_slice(&bytes).unwrap_or_default();
@@ -77,12 +77,12 @@ impl Cursor {
                     other => other.as_str().map(str::to_owned).into(),
                 };
                 let (id, rest) = id.as_i64().zip(rest.as_i64()).ok_or_else(bad_cursor)?;
-                Ok(Self { place: Place { id, value, rest }, is_included: false })
+                Ok(Self { place: Position { id, value, rest }, is_included: false })
             }
             [_, last, next] => {
-                for (witness, is_included) in [(last, false), (next, true)] {
-                    let found = witness[0].as_i64().map(&look_up).transpose()?.flatten();
-                    if let Some(place) = found.filter(|place| place.witness() == *witness) {
+                for (fingerprint, is_included) in [(last, false), (next, true)] {
+                    let found = fingerprint[0].as_i64().map(&look_up).transpose()?.flatten();
+                    if let Some(place) = found.filter(|place| place.fingerprint() == *fingerprint) {
                         return Ok(Self { place, is_included });
                     }
                 }

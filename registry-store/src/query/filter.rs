@@ -123,7 +123,7 @@ impl Filter {
     }
 
     /// The value with the field's type. Its range does not apply: `priority<9` is a fair question.
-    /// One that could never match, and so is surely a slip, is refused.
+    /// One that could never match, and so is surely a typo, is refused.
     fn typed(&self, kind: &Kind, field: &Field) -> Result<Value> {
         let (path, shape) = (&field.path, kind.schema.shape().at(&field.path));
         let refuse = |why: String| Error::BadRequest(format!("in a filter, {why}"));

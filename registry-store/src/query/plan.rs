@@ -6,7 +6,7 @@ use rusqlite::{params_from_iter, types::Value as Sql};
 
 use super::{
     Query,
-    cursor::{Cursor, Place},
+    cursor::{Cursor, Position},
     filter::{Column, Operator, Params, rest},
 };
 use crate::{
@@ -179,7 +179,7 @@ impl<'q> Plan<'q> {
         Ok(self.query.paging.page(artifacts.into_iter().zip(cursors)))
     }
 
-    fn fetch(&self, is_exact: bool) -> Result<Vec<(Artifact, Place)>> {
+    fn fetch(&self, is_exact: bool) -> Result<Vec<(Artifact, Position)>> {
         let mut found = Vec::new();
         for (sql, params) in self.statements(is_exact)? {
             let room = self.query.paging.fetch() - found.len() as i64;
@@ -289,8 +289,8 @@ impl<'q> Plan<'q> {
 }
 
 /// The place of a row that starts with its id, and has its sorted value at `column`.
-fn place(row: Cells, column: usize) -> Result<Place> {
-    Ok(Place { id: row.get(0)?, value: row.get(column)?, rest: row.get(column + 1)? })
+fn place(row: Cells, column: usize) -> Result<Position> {
+    Ok(Position { id: row.get(0)?, value: row.get(column)?, rest: row.get(column + 1)? })
 }
 
 /// The outcomes for the kinds that `compile` works for. It is an error if it works for none.

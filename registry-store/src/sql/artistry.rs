@@ -17,10 +17,10 @@ pub(super) fn adopt(store: &Store) -> Result<()> {
     // It left tags and links on the version that they were given to.
     let superseded = "SELECT id, new_id FROM artifact WHERE new_id IS NOT NULL ORDER BY id";
     for (old, new) in db.all(superseded, [], |row| Ok((row.get(0)?, row.get(1)?)))? {
-        version::hand_over(db, ("tagging", "artifact_id"), old, new)?;
+        version::move_rows(db, ("tagging", "artifact_id"), old, new)?;
         for (end, other_end) in [("from_id", "to_id"), ("to_id", "from_id")] {
             db.execute(&inherit_link_data(end, other_end), [old, new])?;
-            version::hand_over(db, ("link", end), old, new)?;
+            version::move_rows(db, ("link", end), old, new)?;
         }
     }
     db.each("SELECT id, CAST(data AS TEXT) FROM artifact", [], |row| {

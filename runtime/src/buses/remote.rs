@@ -16,11 +16,11 @@ use crate::settings::Settings;
 
 const BEARER: &str = "TOOLJIG_BUS_BEARER";
 
-const TIME_TO_CONNECT: Duration = Duration::from_secs(10);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Beyond the time that a request asks the bus to wait.
-const TIME_TO_ANSWER: Duration = Duration::from_secs(65);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(65);
 /// How long a server that went away during a receive gets to come back.
-const TIME_TO_RETURN: Duration = Duration::from_secs(30);
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 const PAUSE: Duration = Duration::from_millis(100);
 
 pub(super) struct RemoteBus {
@@ -68,7 +68,8 @@ impl RemoteBus {
             let request =
                 request.header(CONTENT_TYPE, "application/json").body(json!(body).to_string());
             let exchange = async {
-                let response = request.timeout(wait.saturating_add(TIME_TO_ANSWER)).send().await?;
+                let response =
+                    request.timeout(wait.saturating_add(RESPONSE_TIMEOUT)).send().await?;
                 Ok::<_, reqwest::Error>((response.status(), response.bytes().await?))
             };
             let (asked, outcome) = (Instant::now(), exchange.await);
@@ -76,7 +77,7 @@ impl RemoteBus {
                 Ok((status, bytes)) => match read(url, status, &bytes) {
                     Err(failure) if status == StatusCode::SERVICE_UNAVAILABLE => {
                         // A server that kept it waiting had come back.
-                        lost.take_if(|_| asked.elapsed() > TIME_TO_CONNECT);
+                        lost.take_if(|_| asked.elapsed() > CONNECT_TIMEOUT);
                         (failure, true)
                     }
                     answer => return answer,
@@ -88,7 +89,7 @@ impl RemoteBus {
             };
             // With its receipt, a receive gets the mail again that was in an answer that broke off.
             let may_repeat = route == Route::Receive && was_sent;
-            if !may_repeat || lost.get_or_insert_with(Instant::now).elapsed() > TIME_TO_RETURN {
+            if !may_repeat || lost.get_or_insert_with(Instant::now).elapsed() > RECONNECT_TIMEOUT {
                 return Err(failure);
             }
             tokio::time::sleep(PAUSE).await;
@@ -104,7 +105,7 @@ fn client(url: &Url, kept: &OnceLock<Client>) -> Result<Client, Problem> {
     }
     // A redirect would take the body, with its token, somewhere else.
     let mut builder =
-        Client::builder().connect_timeout(TIME_TO_CONNECT).redirect(redirect::Policy::none());
+        Client::builder().connect_timeout(CONNECT_TIMEOUT).redirect(redirect::Policy::none());
     if url.scheme() == "http" {
         // Loading certificates takes milliseconds, and a proxy would see the tokens.
         builder = builder.tls_certs_only([]).no_proxy();

@@ -15,7 +15,7 @@ mod send;
 mod size;
 mod validate;
 
-use tooljig_mcp_client::Started;
+use tooljig_mcp_client::CallState;
 
 use self::{access::Granted, record::Record};
 use crate::{caller::Caller, runtime::Runtime};
@@ -57,7 +57,7 @@ async fn call_granted(
     record.replied(&reply);
 
     let (tool, mut saved) = (record.summary.tool.clone(), None);
-    if let (Started::Done(result), Some(remote)) = (&mut reply, callee.remote()) {
+    if let (CallState::Done(result), Some(remote)) = (&mut reply, callee.remote()) {
         if options.normalizes {
             normalize::result(result, &tool, remote, caller)?;
         }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use tooljig_argparse::{Code, Problem};
-use tooljig_mcp_client::{Error, Started};
+use tooljig_mcp_client::{CallState, Error};
 
 use crate::{caller::Caller, hints, remote::Remote};
 
@@ -10,7 +10,7 @@ use crate::{caller::Caller, hints, remote::Remote};
 pub struct Outcome {
     /// The tool's own name.
     pub tool: String,
-    pub reply: Started,
+    pub reply: CallState,
     /// `{"slug", "bytes", "preview"}`, if the result was to be saved. The reply is whole either way.
     pub saved: Option<Result<Value, Problem>>,
 }
@@ -42,8 +42,8 @@ impl Outcome {
     /// The reply as the protocol has it.
     pub fn into_json(self) -> Value {
         match self.reply {
-            Started::Done(result) => result.into_json(),
-            Started::Task(task) => task.as_json().clone(),
+            CallState::Done(result) => result.into_json(),
+            CallState::Task(task) => task.as_json().clone(),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Instant, SystemTime};
 
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Problem};
-use tooljig_mcp_client::{Connection, Started, Tool, ToolResult};
+use tooljig_mcp_client::{CallState, Connection, Tool, ToolResult};
 use tooljig_schema_core::{Schema, names, text};
 
 use super::{
@@ -123,8 +123,8 @@ impl<'c> Record<'c> {
         validated.unwrap_or(given)
     }
 
-    pub(super) fn replied(&mut self, reply: &Started) {
-        let result = if let Started::Done(result) = reply { Some(result) } else { None };
+    pub(super) fn replied(&mut self, reply: &CallState) {
+        let result = if let CallState::Done(result) = reply { Some(result) } else { None };
         self.is_paused = result.is_some_and(|it| it.as_json()["resultType"] == "input_required");
         if !self.is_paused {
             self.summary.failure =

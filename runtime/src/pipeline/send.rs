@@ -1,7 +1,7 @@
 //! Sending a call, at most once, and waiting for its reply.
 
 use serde_json::{Value, json};
-use tooljig_mcp_client::{Connection, Error, Started, Task, Tool};
+use tooljig_mcp_client::{CallState, Connection, Error, Task, Tool};
 
 use super::{
     access::Callee,
@@ -15,9 +15,9 @@ pub(super) async fn call(
     arguments: Value,
     delivery: Delivery,
     caller: &Caller,
-) -> Result<Started, CallError> {
+) -> Result<CallState, CallError> {
     let (remote, tool, active) = match callee {
-        Callee::Own(tool) => return Ok(Started::Done(tool.run(arguments).await?.into())),
+        Callee::Own(tool) => return Ok(CallState::Done(tool.run(arguments).await?.into())),
         Callee::Remote { remote, tool, active } => (remote, tool, active),
     };
     let reply = to_server(remote, tool.tool(), arguments, delivery).await;
@@ -36,13 +36,13 @@ async fn to_server(
     tool: &Tool,
     arguments: Value,
     delivery: Delivery,
-) -> Result<Started, Error> {
+) -> Result<CallState, Error> {
     let server = &remote.connection;
     match delivery {
-        Delivery::Wait => server.call(tool, arguments).await.map(Started::Done),
+        Delivery::Wait => server.call(tool, arguments).await.map(CallState::Done),
         Delivery::Task => match server.start_task(tool, arguments).await? {
-            Started::Task(task) if !remote.outlives_this_run() => {
-                server.see_through(&task).await.map(Started::Done)
+            CallState::Task(task) if !remote.outlives_this_run() => {
+                server.wait_for_task(&task).await.map(CallState::Done)
             }
             reply => Ok(reply),
         },
@@ -50,7 +50,7 @@ async fn to_server(
             if let Some(slot) = params.get_mut("arguments") {
                 *slot = arguments;
             }
-            forward(server, params, forwarding).await.map(|result| Started::Done(result.into()))
+            forward(server, params, forwarding).await.map(|result| CallState::Done(result.into()))
         }
     }
 }
@@ -73,7 +73,7 @@ async fn forward(
         false => server.send(METHOD, params).await?,
     };
     match Task::within(&result).filter(|_| forwarding.waits_for_tasks) {
-        Some(task) => Ok(server.see_through(&task).await?.into_json()),
+        Some(task) => Ok(server.wait_for_task(&task).await?.into_json()),
         None => Ok(result),
     }
 }

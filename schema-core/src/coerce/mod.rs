@@ -2,7 +2,7 @@
 
 mod narrow;
 mod scalar;
-mod settle;
+mod structure;
 
 use std::collections::BTreeMap;
 
@@ -12,12 +12,12 @@ use serde_json::Value;
 pub use self::scalar::parse_boolean;
 pub(crate) use self::{
     narrow::narrow_to,
-    scalar::{BEYOND_64_BITS, looks_like_integer, parse_number, vanishes},
+    scalar::{BEYOND_64_BITS, looks_like_integer, parse_number, underflows},
 };
 use self::{
     narrow::{container_type, narrow},
     scalar::{Misread, holds_vast_float},
-    settle::{means_absent, settle},
+    structure::{means_absent, resolve_structure},
 };
 use crate::{Faults, FieldPath, Input, Object, Shape, Step, Type, input::Raw, limits};
 
@@ -55,7 +55,7 @@ impl Coercion {
             Raw::Word(text) if text.trim_start().starts_with(['[', '{']) => text.clone().into(),
             _ => Value::Null,
         };
-        match settle(shape, raw) {
+        match resolve_structure(shape, raw) {
             Err(message) => self.refuse(message, text),
             Ok(Raw::Exact(value))
                 if self.purpose == Purpose::Whole && !holds_vast_float(&value) =>

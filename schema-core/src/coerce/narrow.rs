@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{scalar, settle::settle};
+use super::{scalar, structure::resolve_structure};
 use crate::{Shape, Type, input::Raw, shape::Branch};
 
 /// How many levels below a union are looked at. It bounds the work on recursive unions.
@@ -68,7 +68,7 @@ fn misfit(shape: &Shape, raw: &Raw, depth: usize) -> usize {
         Raw::Exact(value) if depth == 0 && (value.is_array() || value.is_object()) => {
             return if shape.allows(Type::of(value)) { 0 } else { WRONG_TYPE };
         }
-        _ => match settle(shape, raw.clone()) {
+        _ => match resolve_structure(shape, raw.clone()) {
             Ok(Raw::Exact(value)) => {
                 Some(Raw::spread(value, Raw::Exact).unwrap_or_else(Raw::Exact))
             }

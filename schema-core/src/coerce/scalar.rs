@@ -22,7 +22,7 @@ pub(crate) fn looks_like_integer(word: &str) -> bool {
 }
 
 /// Whether `word` is a number that is not zero, but too small for a float to tell from it.
-pub(crate) fn vanishes(word: &str) -> bool {
+pub(crate) fn underflows(word: &str) -> bool {
     word.parse() == Ok(0.0_f64) && last_digit_place(word).is_some()
 }
 
@@ -54,7 +54,7 @@ pub(crate) fn parse_number(word: &str) -> Option<Number> {
     if looks_like_integer(word) {
         return Number::from_i128(word.parse().ok()?);
     }
-    Number::from_f64(word.parse().ok()?).filter(|_| !vanishes(word))
+    Number::from_f64(word.parse().ok()?).filter(|_| !underflows(word))
 }
 
 /// Why a scalar has no reading.
@@ -97,7 +97,7 @@ pub(super) fn read(shape: &Shape, raw: &Raw) -> Result<Value, Misread> {
         (Some(at), _) => Ok(readings.swap_remove(at)),
         (None, Raw::Word(text) | Raw::Loose(Value::String(text)))
             if (shape.allows(Type::Integer) && looks_like_integer(text))
-                || (shape.allows(Type::Number) && vanishes(text)) =>
+                || (shape.allows(Type::Number) && underflows(text)) =>
         {
             Err(Misread::Rounded)
         }

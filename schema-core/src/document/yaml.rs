@@ -69,7 +69,8 @@ fn convert(node: Spanned<Node>, source: &str) -> Result<Raw, Error> {
     let spelling = spelling.and_then(|(at, len)| source.get(at as usize..(at + len) as usize));
     Ok(match (node.value, spelling) {
         (Node::Scalar(Value::Number(number)), Some(digits)) => {
-            if number.is_f64() && (coerce::looks_like_integer(digits) || coerce::vanishes(digits)) {
+            if number.is_f64() && (coerce::looks_like_integer(digits) || coerce::underflows(digits))
+            {
                 return Err(Error::Rounded(text::shorten(digits, 40).into_owned()));
             }
             Raw::Spelled(number.into(), digits.to_owned())

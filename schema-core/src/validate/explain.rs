@@ -124,7 +124,7 @@ fn allows_nothing(error: &ValidationError) -> bool {
 
 impl Shape<'_> {
     /// The fields of `object` that are neither declared nor welcome. JSON Schema lets these pass
-    /// unless told otherwise, but in arguments they are most likely slips.
+    /// unless told otherwise, but in arguments they are most likely typos.
     #[doc(hidden)]
     pub fn undeclared_in(&self, object: &Value) -> Faults {
         let names = object.as_object().into_iter().flat_map(|fields| fields.keys());

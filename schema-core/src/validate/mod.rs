@@ -2,10 +2,10 @@
 
 mod clock;
 mod explain;
-mod glance;
+mod fast_path;
 mod repair;
 
-pub(crate) use self::glance::is_surely_valid;
+pub(crate) use self::fast_path::is_surely_valid;
 
 use jsonschema::{PatternOptions, ValidationError, Validator};
 use serde_json::Value;

@@ -27,7 +27,7 @@ pub(super) fn compile(schema: &Schema) -> (Option<Validator>, Faults) {
     let mut root = schema.as_json().clone();
     for (pointer, message) in unusable {
         flaws.add(&place(&pointer), message);
-        silence(&mut root, &pointer);
+        disable_keyword(&mut root, &pointer);
     }
     edit_each(&mut root, modernize);
     for _ in 0..MOST_ATTEMPTS {
@@ -40,7 +40,7 @@ pub(super) fn compile(schema: &Schema) -> (Option<Validator>, Faults) {
         };
         let pointer = error.instance_path().as_str();
         flaws.add(&place(pointer), error.to_string());
-        if !silence(&mut root, pointer) {
+        if !disable_keyword(&mut root, pointer) {
             break;
         }
     }
@@ -135,7 +135,7 @@ fn edit_each(root: &mut Value, edit: fn(&mut Object)) {
 }
 
 /// Makes the keyword at `pointer` say nothing. Returns whether the schema changed.
-fn silence(root: &mut Value, pointer: &str) -> bool {
+fn disable_keyword(root: &mut Value, pointer: &str) -> bool {
     let Some((parent, last)) = pointer.rsplit_once('/') else { return false };
     let is_schema = walk::subschemas(root).iter().any(|(at, _)| at == parent);
     let holds_schemas = walk::SCHEMA_MAPS.iter().any(|map| parent.ends_with(&format!("/{map}")));
@@ -146,9 +146,9 @@ fn silence(root: &mut Value, pointer: &str) -> bool {
         // The name stays declared.
         Some(Value::Object(named)) if holds_schemas => {
             let before = named.insert(walk::unescape(last), Value::Bool(true));
-            before != Some(Value::Bool(true)) || silence(root, parent)
+            before != Some(Value::Bool(true)) || disable_keyword(root, parent)
         }
-        _ => silence(root, parent),
+        _ => disable_keyword(root, parent),
     }
 }
 

@@ -1,6 +1,6 @@
 //! A stdio MCP server that shares no code with tooljig, and can be told to behave badly.
 //!
-//! Usage: `fixture-server [HABIT]…`. It appends each request's method, or a call's tool, to
+//! Usage: `fixture-server [QUIRK]…`. It appends each request's method, or a call's tool, to
 //! `fixture.log` in its working directory.
 #![allow(
     clippy::unwrap_used,
@@ -22,8 +22,8 @@ use serde_json::{Value, json};
 static COUNT: AtomicUsize = AtomicUsize::new(0);
 static HAS_GROWN: AtomicBool = AtomicBool::new(false);
 
-fn has(habit: &str) -> bool {
-    std::env::args().any(|arg| arg == habit)
+fn has(quirk: &str) -> bool {
+    std::env::args().any(|arg| arg == quirk)
 }
 
 fn main() {

@@ -33,7 +33,7 @@ impl Anthropic {
         listener: Option<Listener<'_>>,
     ) -> Result<Reply, Error> {
         let (url, body) = (self.0.url(MESSAGES, &[]), writer::body(request, listener.is_some()));
-        dialect::converse(&self.0, url, (request, body), Blocks::default, listener).await
+        dialect::send_chat(&self.0, url, (request, body), Blocks::default, listener).await
     }
 }
 

@@ -6,7 +6,7 @@ use super::NAME;
 use crate::{
     builtin::{
         dialect::{alternating, as_object, instructions, own_turn},
-        json::{items, lean, with_extra},
+        json::{items, with_extra, without_empty},
     },
     chat::{Message, Request, ServerTool, Tool, ToolCall, ToolChoice},
 };
@@ -52,7 +52,7 @@ fn turn(message: &Message) -> Option<(&'static str, Vec<Value>)> {
                 "content": content,
                 "is_error": is_error.then_some(true),
             });
-            ("user", vec![lean(result)])
+            ("user", vec![without_empty(result)])
         }
         Message::Assistant { content, tool_calls, carried } => {
             let rebuilt = || text(content).into_iter().chain(tool_calls.iter().map(call)).collect();
@@ -83,9 +83,9 @@ fn tool(Tool { name, description, schema }: &Tool) -> Value {
 
 fn server_tool(tool: &ServerTool) -> Value {
     match tool {
-        ServerTool::WebSearch { max_uses } => {
-            lean(json!({"type": "web_search_20250305", "name": "web_search", "max_uses": max_uses}))
-        }
+        ServerTool::WebSearch { max_uses } => without_empty(
+            json!({"type": "web_search_20250305", "name": "web_search", "max_uses": max_uses}),
+        ),
         ServerTool::CodeExecution {} => {
             json!({"type": "code_execution_20250825", "name": "code_execution"})
         }

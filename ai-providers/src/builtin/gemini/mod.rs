@@ -41,7 +41,7 @@ impl Gemini {
             None => self.0.url(&format!("{MODELS}/{model}:generateContent"), &[]),
         };
         let body = writer::body(request)?;
-        dialect::converse(&self.0, url, (request, body), Candidate::default, listener).await
+        dialect::send_chat(&self.0, url, (request, body), Candidate::default, listener).await
     }
 }
 

@@ -7,7 +7,7 @@ use crate::{
     Error,
     builtin::{
         dialect::{alternating, as_object, instructions, own_turn},
-        json::{items, lean, lean_or_null, with_extra},
+        json::{items, with_extra, without_empty, without_empty_or_null},
         refuse,
     },
     chat::{Message, Request, ServerTool, Tool, ToolCall, ToolChoice},
@@ -26,7 +26,7 @@ pub(super) fn body(request: &Request) -> Result<Value, Error> {
         "temperature": options.temperature,
         "maxOutputTokens": options.max_tokens,
         "stopSequences": options.stop,
-        "thinkingConfig": lean_or_null(thinking),
+        "thinkingConfig": without_empty_or_null(thinking),
     });
     let functions = Value::from_iter(request.tools.iter().map(tool));
     let functions =
@@ -36,11 +36,11 @@ pub(super) fn body(request: &Request) -> Result<Value, Error> {
     let turns =
         (0..request.messages.len()).map(|at| turn(&request.messages[at], &request.messages[..at]));
     let body = json!({
-        "systemInstruction": lean_or_null(json!({"parts": system})),
+        "systemInstruction": without_empty_or_null(json!({"parts": system})),
         "contents": alternating(turns.collect::<Result<Vec<_>, _>>()?.into_iter(), "parts"),
         "tools": tools.collect::<Result<Value, _>>()?,
         "toolConfig": request.tool_choice.as_ref().map(tool_choice),
-        "generationConfig": lean_or_null(generation),
+        "generationConfig": without_empty_or_null(generation),
     });
     Ok(with_extra(body, &options.extra))
 }
@@ -71,7 +71,7 @@ fn response(id: &str, response: Value, earlier: &[Message]) -> Result<Value, Err
         with_call.ok_or_else(|| Error::Invalid(format!("no earlier call has the id `{id}`")))?;
     let is_own = own.into_iter().flat_map(items).any(|part| part["functionCall"]["id"] == id);
     let response = json!({"id": is_own.then_some(id), "name": call.name, "response": response});
-    Ok(json!({"functionResponse": lean(response)}))
+    Ok(json!({"functionResponse": without_empty(response)}))
 }
 
 fn text(text: &str) -> Option<Value> {

@@ -7,7 +7,7 @@ use crate::{
     Error,
     builtin::{
         http::{Http, content_type},
-        json::{items, lean, with_extra},
+        json::{items, with_extra, without_empty},
         picture, refuse, require,
     },
     image::{self, Image, Images},
@@ -23,7 +23,7 @@ pub(super) async fn speak(http: &Http, request: &speech::Request) -> Result<Audi
         request.instructions.is_some() && request.model.starts_with("tts-1"),
     )])?;
     require(!request.text.trim().is_empty(), "there is nothing to say")?;
-    let body = lean(json!({
+    let body = without_empty(json!({
         "model": request.model,
         "input": request.text,
         "voice": request.voice.as_deref().unwrap_or("alloy"),

@@ -51,7 +51,7 @@ impl OpenAi {
         listener: Option<Listener<'_>>,
     ) -> Result<Reply, Error> {
         let (url, body) = (self.http.url(CHAT, &[]), self.body(request, listener.is_some())?);
-        dialect::converse(&self.http, url, (request, body), || Choice::new(self.name), listener)
+        dialect::send_chat(&self.http, url, (request, body), || Choice::new(self.name), listener)
             .await
     }
 }

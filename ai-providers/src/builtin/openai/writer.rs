@@ -8,7 +8,7 @@ use crate::{
     Error,
     builtin::{
         dialect::own_turn,
-        json::{lean, with_extra},
+        json::{with_extra, without_empty},
         refuse,
     },
     chat::{Message, Request, Tool, ToolCall, ToolChoice},
@@ -53,7 +53,7 @@ impl OpenAi {
                 let of_calls = own.as_object_mut().and_then(|own| own.shift_remove("tool_calls"));
                 let of_calls = of_calls.unwrap_or_default();
                 let calls = tool_calls.iter().map(|it| call(it, &of_calls[&it.id]));
-                let mut message = lean(json!({
+                let mut message = without_empty(json!({
                     "role": "assistant",
                     "content": (!content.is_empty() || tool_calls.is_empty()).then_some(content),
                     "tool_calls": Value::from_iter(calls),
@@ -69,7 +69,7 @@ impl OpenAi {
 
 fn call(call: &ToolCall, extra_content: &Value) -> Value {
     let function = json!({"name": call.name, "arguments": text::word(&call.arguments)});
-    lean(
+    without_empty(
         json!({"id": call.id, "type": "function", "function": function, "extra_content": extra_content}),
     )
 }

@@ -14,7 +14,7 @@ use super::providers::{Providers, key_variables};
 
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(default)]
-pub(super) struct Reach {
+pub(super) struct ProviderArgs {
     /// Such as openai, anthropic or gemini [default: the config's, else the first that has a key]
     #[schemars(extend("short" = "p", "x-value-name" = "NAME"))]
     pub(super) provider: Option<String>,
@@ -36,11 +36,11 @@ pub(super) struct Choice {
     #[schemars(extend("short" = "m", "x-value-name" = "NAME"), length(min = 1))]
     pub(super) model: Option<String>,
     #[serde(flatten)]
-    pub(super) reach: Reach,
+    pub(super) provider_args: ProviderArgs,
 }
 
 /// A provider that is ready to be asked.
-pub(super) struct Chosen {
+pub(super) struct ReadyProvider {
     pub(super) provider: Box<dyn Provider>,
     pub(super) listing: Listing,
     /// The variable that its key came from.
@@ -51,7 +51,13 @@ pub(super) struct Chosen {
 impl Choice {
     /// That provider, as the config has it.
     pub(super) fn of(provider: &str, model: Option<String>) -> Self {
-        Self { model, reach: Reach { provider: Some(provider.to_owned()), ..Reach::default() } }
+        Self {
+            model,
+            provider_args: ProviderArgs {
+                provider: Some(provider.to_owned()),
+                ..ProviderArgs::default()
+            },
+        }
     }
     /// The provider, and the model.
     pub(super) async fn open(
@@ -59,8 +65,8 @@ impl Choice {
         ability: Ability,
         runtime: &Runtime,
         context: &Context,
-    ) -> Result<(Chosen, String), Problem> {
-        let chosen = self.reach.open(Some(ability), runtime, context).await?;
+    ) -> Result<(ReadyProvider, String), Problem> {
+        let chosen = self.provider_args.open(Some(ability), runtime, context).await?;
         let (name, usual) = (&chosen.listing.name, chosen.listing.abilities.get(&ability));
         let model = self.model.clone().or(usual.cloned().flatten()).ok_or_else(|| {
             Problem::new(Code::Usage, format!("{name} has no usual model for {}", ability.noun()))
@@ -70,13 +76,13 @@ impl Choice {
     }
 }
 
-impl Reach {
+impl ProviderArgs {
     pub(super) async fn open(
         &self,
         ability: Option<Ability>,
         runtime: &Runtime,
         context: &Context,
-    ) -> Result<Chosen, Problem> {
+    ) -> Result<ReadyProvider, Problem> {
         let providers = Providers::load(runtime)?;
         let listing = self.pick(&providers, ability)?;
         let (entry, name) = (providers.entry(listing), listing.name.clone());
@@ -105,7 +111,7 @@ impl Reach {
         });
         let variable = providers.key_in_variable(listing).map(|(variable, _)| variable);
         let provider = listing.connect(settings).map_err(|error| problem(error, listing, None))?;
-        Ok(Chosen { provider, listing: listing.clone(), variable, context: context.clone() })
+        Ok(ReadyProvider { provider, listing: listing.clone(), variable, context: context.clone() })
     }
 
     fn pick<'p>(
@@ -142,7 +148,7 @@ impl Reach {
     }
 }
 
-impl Chosen {
+impl ReadyProvider {
     /// Waits for the provider, and shows meanwhile that it is being waited for.
     pub(super) async fn wait<T>(
         &self,

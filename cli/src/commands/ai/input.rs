@@ -15,8 +15,8 @@ pub(super) async fn piped(context: &Context) -> Result<String, Problem> {
 /// The same for a command that can do without, since a caller may leave open a pipe that it never
 /// writes to.
 pub(super) async fn piped_soon(context: &Context) -> Result<String, Problem> {
-    const PATIENCE: Duration = Duration::from_secs(5);
-    if context.is_stdin_redirected() && !context.stdin_stirs_within(PATIENCE).await {
+    const STDIN_TIMEOUT: Duration = Duration::from_secs(5);
+    if context.is_stdin_redirected() && !context.stdin_is_ready_within(STDIN_TIMEOUT).await {
         context
             .warn("stdin stayed silent for 5 s, so nothing was read from it; --stdin waits for it");
         return Ok(String::new());

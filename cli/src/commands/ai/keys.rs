@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Problem};
 use tooljig_runtime::{Runtime, logins};
 
-use super::providers::{Providers, unkept};
+use super::providers::{Providers, unusable_keys};
 use crate::{runtimes::Runtimes, signals, terminal};
 
 #[derive(Deserialize, JsonSchema)]
@@ -39,11 +39,11 @@ async fn set(args: Args, runtime: Runtime, context: Context) -> Result<Value, Pr
             .because("a key is one word of ASCII")
             .with_hint("type it at a terminal, or pipe it in"));
     }
-    logins.set_key(name, Some(key.to_owned())).await.map_err(unkept)?;
+    logins.set_key(name, Some(key.to_owned())).await.map_err(unusable_keys)?;
     if let Some((variable, _)) = providers.key_in_variable(listing) {
         context.warn(format!("{variable} is used in its place for as long as that is set"));
     }
-    Ok(json!({"provider": name, "kept_in": logins.place_of_key(name).map_err(unkept)?}))
+    Ok(json!({"provider": name, "kept_in": logins.place_of_key(name).map_err(unusable_keys)?}))
 }
 
 async fn remove(args: Args, runtime: Runtime, _: Context) -> Result<Value, Problem> {
@@ -51,10 +51,10 @@ async fn remove(args: Args, runtime: Runtime, _: Context) -> Result<Value, Probl
     // A provider that has left the config may still have a key.
     let name =
         Providers::load(&runtime)?.find(&args.provider).map_or(args.provider, |it| it.name.clone());
-    if logins.place_of_key(&name).map_err(unkept)?.is_none() {
+    if logins.place_of_key(&name).map_err(unusable_keys)?.is_none() {
         return Err(Problem::new(Code::NotFound, "no key is kept for that provider")
             .with_hint("see `tooljig ai providers`"));
     }
-    logins.set_key(&name, None).await.map_err(unkept)?;
+    logins.set_key(&name, None).await.map_err(unusable_keys)?;
     Ok(json!({"removed": name}))
 }

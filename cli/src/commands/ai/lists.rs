@@ -10,7 +10,7 @@ use tooljig_runtime::Runtime;
 use tooljig_schema_core::text;
 
 use super::{
-    choice::Reach,
+    choice::ProviderArgs,
     providers::{Providers, key_variables},
 };
 use crate::{
@@ -19,8 +19,8 @@ use crate::{
 };
 
 pub(super) fn models(runtimes: &Runtimes) -> Command {
-    let list = async |reach: Reach, runtime: Runtime, context: Context| {
-        let chosen = reach.open(None, &runtime, &context).await?;
+    let list = async |provider_args: ProviderArgs, runtime: Runtime, context: Context| {
+        let chosen = provider_args.open(None, &runtime, &context).await?;
         chosen.wait(chosen.provider.models()).await
     };
     let lines = |models: &Value, _: &Context| {

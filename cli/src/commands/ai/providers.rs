@@ -10,7 +10,7 @@ use serde_json::json;
 use tooljig_ai_providers::{Ability, Listing, Registry};
 use tooljig_argparse::{Candidate, Code, Completing, Problem, schema_for};
 use tooljig_config::{Config, Layer};
-use tooljig_mcp_client::{Error, Kept};
+use tooljig_mcp_client::{Error, SecretStorage};
 use tooljig_runtime::{Runtime, logins};
 use tooljig_schema_core::{merge, names};
 
@@ -93,14 +93,18 @@ impl Providers {
         if let Some((variable, _)) = self.key_in_variable(listing) {
             return Ok(Some(variable));
         }
-        let kept = logins::all(self.runtime.env())?.place_of_key(&listing.name).map_err(unkept)?;
-        Ok(kept.map(|kept| if kept == Kept::Keyring { "keyring" } else { "file" }.to_owned()))
+        let kept =
+            logins::all(self.runtime.env())?.place_of_key(&listing.name).map_err(unusable_keys)?;
+        Ok(kept
+            .map(|kept| if kept == SecretStorage::Keyring { "keyring" } else { "file" }.to_owned()))
     }
 
     pub(super) async fn key(&self, listing: &Listing) -> Result<Option<String>, Problem> {
         match self.key_in_variable(listing) {
             Some((_, key)) => Ok(Some(key.to_owned())),
-            None => logins::all(self.runtime.env())?.key(&listing.name).await.map_err(unkept),
+            None => {
+                logins::all(self.runtime.env())?.key(&listing.name).await.map_err(unusable_keys)
+            }
         }
     }
 
@@ -120,7 +124,7 @@ pub(super) fn key_variables(listing: &Listing) -> Vec<String> {
     }
 }
 
-pub(super) fn unkept(error: Error) -> Problem {
+pub(super) fn unusable_keys(error: Error) -> Problem {
     let why = if let Error::Vault(why) = error { why } else { error.to_string() };
     Problem::new(Code::Storage, "the kept keys cannot be used")
         .because(why)

@@ -5,7 +5,7 @@ use std::{io::Write, time::Duration};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use tooljig_agent_bus::{Route, Wanted};
+use tooljig_agent_bus::{ReceiveOptions, Route};
 use tooljig_argparse::{Code, Command, Context, Effects, Problem, View};
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
 use tooljig_runtime::Runtime;
@@ -69,7 +69,7 @@ pub(super) fn commands(runtimes: &Runtimes) -> [Command; 6] {
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-struct Letter {
+struct MessageArgs {
     /// Your address, to which replies come
     #[schemars(extend("x-value-name" = "ADDRESS"))]
     from: Option<String>,
@@ -98,7 +98,7 @@ struct Deliver {
     /// The receiver's address
     to: String,
     #[serde(flatten)]
-    letter: Letter,
+    message_args: MessageArgs,
     /// sync waits for the reply, and async does not [default: auto]
     ordering: Option<Ordering>,
     /// How long to wait for the reply [default: 30000]
@@ -152,7 +152,7 @@ async fn receive(args: Receive, runtime: Runtime, context: Context) -> Result<Va
     let Receive { owner, id, timeout_ms, limit } = args;
     let wanted = id
         .filter(|id| !id.is_empty())
-        .map_or_else(Wanted::default, Wanted::by_id)
+        .map_or_else(ReceiveOptions::default, ReceiveOptions::by_id)
         .with_limit(limit.map_or(usize::MAX, |limit| limit as usize))
         .waiting(Duration::from_millis(timeout_ms.unwrap_or(0)));
     let mailbox = runtime.bus().open()?.mailbox(&owner.address, owner.token.as_deref());
@@ -196,7 +196,7 @@ struct Publish {
     /// The topic
     topic: String,
     #[serde(flatten)]
-    letter: Letter,
+    message_args: MessageArgs,
 }
 
 async fn publish(args: Publish, runtime: Runtime, context: Context) -> Result<Value, Problem> {

@@ -10,7 +10,7 @@ use tooljig_runtime::{Runtime, buses::Failure};
 
 use crate::runtimes::Runtimes;
 
-/// An address, and the proof that it is the caller's.
+/// An address, and the token that shows that it is the caller's.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct Owner {
     /// Your address

@@ -82,8 +82,8 @@ fn server(name: &str, layer: &Layer, runtime: &Runtime) -> Vec<Finding> {
         Err(error) => findings.push(Finding::fault(name, reason(error), edit)),
         Ok(entry) if entry.disabled => findings.push(Finding::ok(name, "disabled")),
         Ok(entry) => {
-            findings.extend(obstacles(&entry, runtime.context()).into_iter().map(
-                |error| match error {
+            findings.extend(startup_errors(&entry, runtime.context()).into_iter().map(|error| {
+                match error {
                     Error::MissingVariable(variable) => Finding::fault(
                         name,
                         format!("it needs the variable {variable}"),
@@ -93,8 +93,8 @@ fn server(name: &str, layer: &Layer, runtime: &Runtime) -> Vec<Finding> {
                         Finding::fault(name, why, format!("install it; or {edit}"))
                     }
                     error => Finding::fault(name, reason(error), &edit),
-                },
-            ));
+                }
+            }));
             findings.extend(shared_secret(layer, name).map(|secret| {
                 let message = format!("its {secret} is in a file that the project shares");
                 Finding::warning(name, message, "write it as ${VAR}, or move it to the local scope")
@@ -109,7 +109,7 @@ fn server(name: &str, layer: &Layer, runtime: &Runtime) -> Vec<Finding> {
 
 /// All that keeps a server from being started or asked: each missing variable, and what else shows
 /// once they are there.
-fn obstacles(entry: &ServerEntry, context: &Context) -> Vec<Error> {
+fn startup_errors(entry: &ServerEntry, context: &Context) -> Vec<Error> {
     const STAND_IN: &str = "stand-in";
     let (mut context, mut found) = (context.clone(), Vec::new());
     let is_in_command = |missing: &Error| match (missing, &entry.command) {
@@ -130,7 +130,7 @@ fn obstacles(entry: &ServerEntry, context: &Context) -> Vec<Error> {
     }
 }
 
-/// Other clients' keys are harmless, but a slip in `disabledTools` is not.
+/// Other clients' keys are harmless, but a typo in `disabledTools` is not.
 fn unknown_keys(name: &str, layer: &Layer) -> Vec<Finding> {
     let schema = schema_for::<ServerEntry>();
     let known = schema.shape().field_names();
@@ -163,7 +163,7 @@ pub(super) fn clients(runtime: &Runtime) -> Vec<Finding> {
         for (_, mut entry) in entries.filter(|(server, entry)| server.is_gateway(entry)) {
             // Its other variables are the client's to resolve.
             entry.env.retain(|name, _| name == "PATH");
-            findings.push(match obstacles(&entry, runtime.context()).pop() {
+            findings.push(match startup_errors(&entry, runtime.context()).pop() {
                 Some(Error::CannotStart(why)) => {
                     let scope = source.scope.word();
                     let fix = format!("run `tooljig install {client} --scope {scope}`");

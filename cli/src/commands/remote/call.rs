@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tooljig_argparse::{Code, Command, Context, Nested, Object, Problem};
-use tooljig_mcp_client::{Connection, LogLevel, Started, Tool};
+use tooljig_mcp_client::{CallState, Connection, LogLevel, Tool};
 use tooljig_runtime::{
     Caller, Remote, Runtime, Via, media,
     pipeline::{self, Call, Delivery, Options, Outcome, Save},
@@ -131,10 +131,10 @@ impl Args {
             false => content::print_data(value, context),
         };
         let result = match reply {
-            Started::Task(task) => {
+            CallState::Task(task) => {
                 return print("task", &tasks::remember(&task, &remote.target.name, &tool, runtime));
             }
-            Started::Done(result) => result,
+            CallState::Done(result) => result,
         };
         let failure = content::failure(remote, &tool, &result);
         match saved {

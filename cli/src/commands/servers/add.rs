@@ -30,7 +30,7 @@ use crate::{
 };
 
 /// How long a server gets to say what it is.
-const PATIENCE: Duration = Duration::from_secs(10);
+const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(extend("positional" = ["name", "target", "words"]))]
@@ -77,7 +77,7 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
 
 async fn add(args: Add, runtime: Runtime, context: Context) -> Result<Value, Problem> {
     let Add { name, target, words, scope, mut settings, force, no_probe } = args;
-    let mut words = settings.take_strays([vec![target], words].concat()).into_iter();
+    let mut words = settings.take_extra_words([vec![target], words].concat()).into_iter();
     let refuse = |why: String| {
         Problem::new(Code::InvalidInput, "cannot add this server")
             .because(why)
@@ -131,7 +131,7 @@ async fn add(args: Add, runtime: Runtime, context: Context) -> Result<Value, Pro
             entries.set(&name, Some(written))
         })?
         .inspect(|warning| context.warn(warning));
-    credentials.follow(&runtime, &context).await?;
+    credentials.apply(&runtime, &context).await?;
     let mut added = list::report_written(&name, &destination, &runtime, &context)?;
     tools.into_iter().for_each(|count| added["tools"] = count.into());
     Ok(added)
@@ -156,7 +156,7 @@ async fn probe(
     context: &Context,
 ) -> Result<(Option<String>, usize), Problem> {
     context.show_progress(&format!("asking {} what it is", target.name));
-    let silence = Error::timeout(PATIENCE, false);
+    let silence = Error::timeout(PROBE_TIMEOUT, false);
     let silence = target.problem(silence);
     let mut reached = None;
     let ask = async {
@@ -174,7 +174,7 @@ async fn probe(
         let mut sentences = said.into_iter().filter_map(Value::as_str).map(sentence);
         Ok((sentences.find(|it| !it.is_empty()), tools))
     };
-    let outcome = tokio::time::timeout(PATIENCE, ask).await.unwrap_or(Err(silence));
+    let outcome = tokio::time::timeout(PROBE_TIMEOUT, ask).await.unwrap_or(Err(silence));
     if let Some(remote) = reached {
         remote.connection.close().await;
     }

@@ -35,10 +35,10 @@ impl<'d> Credentials<'d> {
     }
 
     /// Brings the logins in line with the changed entry.
-    pub(super) async fn follow(self, runtime: &Runtime, context: &Context) -> Result<(), Problem> {
+    pub(super) async fn apply(self, runtime: &Runtime, context: &Context) -> Result<(), Problem> {
         let current = Target::in_layer(&self.destination.layer(runtime.env())?, self.name);
         if let Some(former) = self.former {
-            let moved = part_with(former, current.as_ref().ok(), runtime, context).await;
+            let moved = log_out_of_old_url(former, current.as_ref().ok(), runtime, context).await;
             moved.unwrap_or_else(|problem| context.warn(problem));
         }
         let Some(secret) = self.client_secret else { return Ok(()) };
@@ -50,7 +50,7 @@ impl<'d> Credentials<'d> {
 
 /// Ends the logins at a URL that an entry has left, unless another entry has it. Those of a removed
 /// entry stay, since another project may have the same server.
-async fn part_with(
+async fn log_out_of_old_url(
     mut former: Target,
     current: Option<&Target>,
     runtime: &Runtime,
@@ -90,7 +90,7 @@ fn origin(url: &str) -> String {
 }
 
 /// Takes out of an entry what must not follow it to the origin of `url`.
-pub(super) fn leave_behind(entry: &mut Value, url: &str, context: &Context) {
+pub(super) fn remove_credentials(entry: &mut Value, url: &str, context: &Context) {
     let is_moving = entry["url"].as_str().is_some_and(|old| origin(old) != origin(url));
     for key in OF_ONE_ORIGIN.into_iter().filter(|_| is_moving) {
         if entry.as_object_mut().and_then(|entry| entry.shift_remove(key)).is_some() {

@@ -75,7 +75,10 @@ async fn edit(args: Edit, runtime: Runtime, context: Context) -> Result<Value, P
     match (changes == Changes::default(), editor) {
         (false, Some(_)) => return Err(refuse(&name, "--editor takes the place of other flags")),
         (false, None) => save(&name, &destination, runtime, context, |mut old| {
-            changes.url.iter().for_each(|url| credentials::leave_behind(&mut old, url, context));
+            changes
+                .url
+                .iter()
+                .for_each(|url| credentials::remove_credentials(&mut old, url, context));
             changes.apply(old).map_err(|why| refuse(&name, why))
         })?,
         (true, editor) => {
@@ -88,7 +91,7 @@ async fn edit(args: Edit, runtime: Runtime, context: Context) -> Result<Value, P
             })?;
         }
     }
-    credentials.follow(runtime, context).await?;
+    credentials.apply(runtime, context).await?;
     list::report_written(&name, &destination, runtime, context)
 }
 

@@ -47,7 +47,7 @@ async fn remove(
             entries.set(&name, None)
         })?
         .inspect(|warning| context.warn(warning));
-    credentials.follow(runtime, context).await?;
+    credentials.apply(runtime, context).await?;
     if let Ok(config) = runtime.load_config()
         && let Ok(layer) = config.layer_of(&name)
     {

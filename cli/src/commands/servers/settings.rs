@@ -71,7 +71,7 @@ pub(super) enum Address {
 impl Settings {
     /// `claude mcp add` reads `-e A=1 B=2` and `-H 'A: 1' 'B: 2'` as two each, where this grammar
     /// takes the second for a positional. Gives the words that are neither.
-    pub(super) fn take_strays(&mut self, mut words: Vec<String>) -> Vec<String> {
+    pub(super) fn take_extra_words(&mut self, mut words: Vec<String>) -> Vec<String> {
         let has_name_before = |mark: &str, word: &str| {
             word.split_once(mark).is_some_and(|(name, _)| {
                 !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))

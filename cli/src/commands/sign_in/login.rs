@@ -90,7 +90,7 @@ async fn login(args: Login, runtime: Runtime, context: Context) -> Result<Value,
         account.set_client_secret(&terminal::read_client_secret(&context)?).await.map_err(blame)?;
     }
     if args.force || !args.oauth_scope.is_empty() {
-        account.forget_demands().await.map_err(blame)?;
+        account.forget_required_scopes().await.map_err(blame)?;
     }
     let is_same_login = target.entry.oauth == as_configured && !args.client_secret;
     let status = match args.redirect.as_deref() {

@@ -17,7 +17,7 @@ use tooljig_runtime::Runtime;
 
 use self::{conversation::Conversation, screen::Screen, tools::Tools};
 use super::{
-    choice::{Choice, Chosen},
+    choice::{Choice, ReadyProvider},
     input,
 };
 use crate::{commands::completion::server_names, output::Form, runtimes::Runtimes};
@@ -116,7 +116,7 @@ async fn chat(args: Args, runtime: Runtime, context: Context) -> Result<Value, P
         answer.add(&reply, &results);
         conversation.add_step(&reply, &results)?;
         if !goes_on {
-            remark_on(&reply, is_data, &context);
+            warn_if_incomplete(&reply, is_data, &context);
             if args.show_reasoning && answer.reasoning.is_empty() {
                 context.warn("the model showed no reasoning; some need --reasoning-effort for it");
             }
@@ -132,7 +132,7 @@ async fn chat(args: Args, runtime: Runtime, context: Context) -> Result<Value, P
 
 /// The next reply, unless whoever reads the output has left.
 async fn ask(
-    chosen: &Chosen,
+    chosen: &ReadyProvider,
     request: &Request,
     is_streamed: bool,
     screen: &mut Screen,
@@ -155,7 +155,7 @@ async fn ask(
 }
 
 /// Says so if an answer is less than it seems.
-fn remark_on(reply: &Reply, is_data: bool, context: &Context) {
+fn warn_if_incomplete(reply: &Reply, is_data: bool, context: &Context) {
     match &reply.finish_reason {
         FinishReason::Length => {
             context.warn("the answer was cut at the limit on tokens; see --max-tokens")

@@ -128,7 +128,7 @@ impl Tools {
     ) -> Result<Vec<Result<String, String>>, Problem> {
         let mut verdicts = Vec::new();
         for call in calls {
-            verdicts.push(self.judge(call).await?);
+            verdicts.push(self.authorize(call).await?);
         }
         let mut results = Vec::new();
         for (call, verdict) in calls.iter().zip(verdicts) {
@@ -151,7 +151,10 @@ impl Tools {
     }
 
     /// What the call comes to, or else what the model is told of its refusal.
-    async fn judge<'c>(&self, call: &'c ToolCall) -> Result<Result<Intent<'c>, String>, Problem> {
+    async fn authorize<'c>(
+        &self,
+        call: &'c ToolCall,
+    ) -> Result<Result<Intent<'c>, String>, Problem> {
         let (refusal, ends_the_chat) = match self.intent(call).await {
             Ok(intent) => match self.is_allowed(&intent).await {
                 Ok(true) => return Ok(Ok(intent)),

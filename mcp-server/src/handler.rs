@@ -26,19 +26,19 @@ use crate::{
 type Request = RequestContext<RoleServer>;
 
 #[derive(Default)]
-pub(crate) struct Conversation {
+pub(crate) struct RequestHandler {
     /// Without one, each request may be another client's.
     session: OnceLock<Arc<Session>>,
     rounds: Rounds,
 }
 
-impl Drop for Conversation {
+impl Drop for RequestHandler {
     fn drop(&mut self) {
         self.session.get().inspect(|session| session.ended.cancel());
     }
 }
 
-impl Conversation {
+impl RequestHandler {
     /// From now on all requests are one client's.
     pub(crate) fn begin_session(&self) {
         self.session.get_or_init(|| Arc::new(Session::new()));
@@ -88,8 +88,8 @@ impl Conversation {
                     log_level: None,
                     session: Some(session.clone()),
                 });
-                let unheard = Downstream { profile, events: tokio::sync::mpsc::channel(1).0 };
-                backend.hear(other.method(), json!(other)["params"].take(), &unheard).await;
+                let output_closed = Downstream { profile, events: tokio::sync::mpsc::channel(1).0 };
+                backend.hear(other.method(), json!(other)["params"].take(), &output_closed).await;
             }
         }
     }

@@ -10,17 +10,17 @@ use crate::{
 
 /// Resolves layers and repeats, and opens text that stands for a list or an object.
 /// The result is never `Several` or a `Series`. The error is a fault's message.
-pub(super) fn settle(shape: &Shape, raw: Raw) -> Result<Raw, String> {
+pub(super) fn resolve_structure(shape: &Shape, raw: Raw) -> Result<Raw, String> {
     match raw {
         Raw::Series(all) if shape.expects(Type::Array) => {
-            settle(shape, Raw::Several(all, Overlap::Append))
+            resolve_structure(shape, Raw::Several(all, Overlap::Append))
         }
         Raw::Series(all) => Ok(Raw::List(all)),
         Raw::Several(mut all, overlap) => {
             all.retain(|raw| !means_absent(shape, raw));
             let as_list = overlap == Overlap::Append && shape.expects(Type::Array);
             let settled = all.into_iter().map(|raw| match raw {
-                Raw::Several(..) | Raw::Series(_) => settle(shape, raw),
+                Raw::Several(..) | Raw::Series(_) => resolve_structure(shape, raw),
                 _ => open(shape, raw, as_list),
             });
             let overlap_of_lists = if as_list { Overlap::Append } else { Overlap::Replace };

@@ -4,26 +4,26 @@ use std::time::Duration;
 
 use tooljig_schema_core::limits;
 
-use crate::storage::Amount;
+use crate::storage::MailSize;
 
 /// Which mail to [receive](crate::Mailbox::receive). The default is all that is queued now, up to
 /// 64 MiB.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Wanted {
+pub struct ReceiveOptions {
     pub(crate) id: Option<String>,
     pub(crate) wait: Duration,
-    pub(crate) most: Amount,
+    pub(crate) most: MailSize,
     pub(crate) receipt: Option<String>,
 }
 
-impl Default for Wanted {
+impl Default for ReceiveOptions {
     fn default() -> Self {
-        let most = Amount::new(usize::MAX, limits::VALUE_BYTES);
+        let most = MailSize::new(usize::MAX, limits::VALUE_BYTES);
         Self { id: None, wait: Duration::ZERO, most, receipt: None }
     }
 }
 
-impl Wanted {
+impl ReceiveOptions {
     /// The next message, whenever it comes.
     pub fn next() -> Self {
         Self::default().with_limit(1).waiting(Duration::MAX)

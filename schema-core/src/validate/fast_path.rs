@@ -1,4 +1,4 @@
-//! Telling at a glance that a value is valid.
+//! A fast path that finds most values valid without a validator.
 //!
 //! Compiling a first validator costs a short-lived process about a millisecond, and most values
 //! meet only the plainest keywords. This never calls a value invalid: whatever it is not sure of
@@ -11,21 +11,21 @@ use serde_json::Value;
 use crate::{Object, Schema, Type};
 
 /// References and unions can repeat work without end; after this many, it gives up.
-const MOST_DETOURS: usize = 100;
+const MOST_INDIRECTIONS: usize = 100;
 
 /// Above this, a comparison of floats may be wrong for integers.
 const LARGEST_EXACT: f64 = 9e15;
 
 pub(crate) fn is_surely_valid(schema: &Schema, value: &Value) -> bool {
-    Glance { schema, detours: Cell::new(0) }.fits(schema.as_json(), value)
+    FastPath { schema, indirections: Cell::new(0) }.fits(schema.as_json(), value)
 }
 
-struct Glance<'s> {
+struct FastPath<'s> {
     schema: &'s Schema,
-    detours: Cell<usize>,
+    indirections: Cell<usize>,
 }
 
-impl Glance<'_> {
+impl FastPath<'_> {
     fn fits(&self, schema: &Value, value: &Value) -> bool {
         match schema {
             Value::Object(node) => node
@@ -35,8 +35,9 @@ impl Glance<'_> {
         }
     }
 
-    fn detour(&self, schema: &Value, value: &Value) -> bool {
-        self.detours.replace(self.detours.get() + 1) < MOST_DETOURS && self.fits(schema, value)
+    fn follow(&self, schema: &Value, value: &Value) -> bool {
+        self.indirections.replace(self.indirections.get() + 1) < MOST_INDIRECTIONS
+            && self.fits(schema, value)
     }
 
     fn meets(&self, node: &Object, keyword: &str, held: &Value, value: &Value) -> Option<bool> {
@@ -55,10 +56,10 @@ impl Glance<'_> {
                 .any(|name| is_type(name) == Some(true)),
             ("const", _) => held == value,
             ("enum", _) => held.as_array()?.contains(value),
-            ("allOf", _) => held.as_array()?.iter().all(|schema| self.detour(schema, value)),
-            ("anyOf", _) => held.as_array()?.iter().any(|schema| self.detour(schema, value)),
+            ("allOf", _) => held.as_array()?.iter().all(|schema| self.follow(schema, value)),
+            ("anyOf", _) => held.as_array()?.iter().any(|schema| self.follow(schema, value)),
             ("$ref", _) => self
-                .detour(self.schema.as_json().pointer(held.as_str()?.strip_prefix('#')?)?, value),
+                .follow(self.schema.as_json().pointer(held.as_str()?.strip_prefix('#')?)?, value),
             ("minimum", Value::Number(_)) => bound().map(|(n, limit)| n >= limit)?,
             ("maximum", Value::Number(_)) => bound().map(|(n, limit)| n <= limit)?,
             ("exclusiveMinimum", Value::Number(_)) => bound().map(|(n, limit)| n > limit)?,

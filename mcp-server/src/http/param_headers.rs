@@ -11,28 +11,28 @@ use super::headers;
 
 /// By the tool's name. They are learnt from the lists that a caller gets, as its client learns them.
 #[derive(Default)]
-pub(super) struct Mirrors(HashMap<String, Vec<Mirror>>);
+pub(super) struct ParamHeaders(HashMap<String, Vec<ParamHeader>>);
 
-struct Mirror {
+struct ParamHeader {
     header: String,
     path: Vec<String>,
 }
 
-impl Mirrors {
+impl ParamHeaders {
     pub(super) fn learn(&mut self, list: &Value) {
         for tool in list["tools"].as_array().into_iter().flatten() {
             let name = text::word(&tool["name"]).into_owned();
             match marked_in(&tool["inputSchema"], &[]) {
                 none if none.is_empty() => self.0.remove(&name),
-                mirrors => self.0.insert(name, mirrors),
+                param_headers => self.0.insert(name, param_headers),
             };
         }
     }
 
     /// Checks the headers of a call with these `params`.
     pub(super) fn check(&self, params: &Value, sent: &HeaderMap) -> Result<(), ErrorData> {
-        let mirrors = params["name"].as_str().and_then(|name| self.0.get(name));
-        mirrors.into_iter().flatten().try_for_each(|Mirror { header, path }| {
+        let param_headers = params["name"].as_str().and_then(|name| self.0.get(name));
+        param_headers.into_iter().flatten().try_for_each(|ParamHeader { header, path }| {
             let value = path.iter().fold(&params["arguments"], |value, key| &value[key]);
             let is_scalar = value.is_string() || value.is_number() || value.is_boolean();
             let is_same = |sent: &str, word: &str| {
@@ -43,8 +43,8 @@ impl Mirrors {
     }
 }
 
-fn marked_in(schema: &Value, path: &[String]) -> Vec<Mirror> {
-    let own = schema["x-mcp-header"].as_str().map(|name| Mirror {
+fn marked_in(schema: &Value, path: &[String]) -> Vec<ParamHeader> {
+    let own = schema["x-mcp-header"].as_str().map(|name| ParamHeader {
         header: format!("{HEADER_MCP_PARAM_PREFIX}{name}"),
         path: path.to_vec(),
     });

@@ -11,14 +11,15 @@ use tooljig_schema_core::names;
 use crate::{
     Answer, Backend, Dispatcher, Downstream, Resource, Resources, Tool, Toolbox,
     backend::{internal_error, no_such_method},
-    conversation::text_in,
-    expired_state, tool,
+    expired_state,
+    handler::text_in,
+    tool,
 };
 
 const JSON: &str = "application/json";
 
 #[derive(Clone)]
-pub(crate) struct Offer {
+pub(crate) struct ServerBackend {
     pub(crate) name: String,
     pub(crate) version: String,
     pub(crate) instructions: Option<String>,
@@ -29,7 +30,7 @@ pub(crate) struct Offer {
     pub(crate) context: Context,
 }
 
-impl Offer {
+impl ServerBackend {
     pub(crate) async fn definitions(&self) -> Vec<Value> {
         let mut all = Vec::from_iter(self.tools.iter().map(|tool| tool.definition(&self.context)));
         if let Some(toolbox) = &self.toolbox {
@@ -136,7 +137,7 @@ impl Offer {
     }
 }
 
-impl Backend for Offer {
+impl Backend for ServerBackend {
     fn describe<'a>(&'a self, _: &'a Downstream) -> BoxFuture<'a, Answer> {
         let identity = json!({"name": self.name, "version": self.version});
         let mut about = json!({"capabilities": {"tools": {}}, "serverInfo": identity});

@@ -23,7 +23,7 @@ use super::{
 };
 
 /// A caller's request, once it is let in.
-pub(super) struct Visit<'v, C> {
+pub(super) struct AdmittedRequest<'v, C> {
     shared: &'v Shared<C>,
     caller: C,
     account: Arc<Account>,
@@ -31,7 +31,7 @@ pub(super) struct Visit<'v, C> {
     record: &'v mut Record,
 }
 
-impl<'v, C: Caller> Visit<'v, C> {
+impl<'v, C: Caller> AdmittedRequest<'v, C> {
     pub(super) fn admit(
         shared: &'v Shared<C>,
         request: Parts,
@@ -54,7 +54,7 @@ impl<'v, C: Caller> Visit<'v, C> {
         record.caller = Some(caller.to_string());
         let new = || Arc::new(Account::new(Arc::clone(&shared.settings)));
         let account = Arc::clone(lock(&shared.accounts).entry(caller.clone()).or_insert_with(new));
-        account.charge()?;
+        account.count_request()?;
         Ok(Self { shared, caller, account, request, record })
     }
 
@@ -70,7 +70,7 @@ impl<'v, C: Caller> Visit<'v, C> {
                 // Without a session there is nothing that it could refer to.
                 message => {
                     if let JsonRpcMessage::Notification(note) = &message {
-                        self.record.told(note.notification.method());
+                        self.record.set_method(note.notification.method());
                     }
                     let session = session.map(|id| self.account.session(&id)).transpose()?;
                     session.inspect(|session| session.tell(message));
@@ -101,14 +101,14 @@ impl<'v, C: Caller> Visit<'v, C> {
         let version = envelope.check(&parts.headers)?;
         let is_modern = !version.has_initialize();
         if is_modern && method == "tools/call" {
-            lock(&account.told).mirrors.check(params, &parts.headers)?;
+            lock(&account.caller_state).param_headers.check(params, &parts.headers)?;
         }
         let allowed = match method {
             "initialize" if is_modern => {
                 let why = format!("{version} has no initialize");
                 Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, why, None))
             }
-            _ => lock(&account.told).tasks.check(method, params),
+            _ => lock(&account.caller_state).tasks.check(method, params),
         };
         if let Err(error) = allowed {
             return Ok(Reply::answer(JsonRpcMessage::error(error, Some(request.id)), is_modern));

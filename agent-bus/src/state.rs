@@ -1,4 +1,4 @@
-//! The steps that the bus's operations are made of. They run on the clerk's thread, in a transaction.
+//! The steps that the bus's operations are made of. They run on the worker's thread, in a transaction.
 
 use std::{
     collections::HashSet,
@@ -11,7 +11,9 @@ use tooljig_schema_core::names;
 use crate::{
     Envelope, Error, Event, Hooks, Kind, Listing, Result,
     hooks::Step,
-    storage::{Access, Account, Amount, Interest, Mail, Purpose, Shelf, Slot, Storage},
+    storage::{
+        Access, Account, Interest, Mail, MailSize, MailState, Purpose, Storage, TemporaryMailbox,
+    },
     token,
 };
 
@@ -19,37 +21,37 @@ use crate::{
 const MAILBOX_BYTES: usize = 256 << 20;
 
 /// How long the reply address of an unanswered request still leads to the asker.
-const TIME_FOR_LATE_REPLIES: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+const LATE_REPLY_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
-const SWEEPING: Duration = Duration::from_secs(1);
+const SWEEP_INTERVAL: Duration = Duration::from_secs(1);
 
-pub(crate) const ONE: Amount = Amount { messages: 1, bytes: usize::MAX };
-pub(crate) const ALL: Amount = Amount { messages: usize::MAX, bytes: usize::MAX };
+pub(crate) const ONE: MailSize = MailSize { messages: 1, bytes: usize::MAX };
+pub(crate) const ALL: MailSize = MailSize { messages: usize::MAX, bytes: usize::MAX };
 
 /// Somebody's claim to an address.
 #[derive(Clone)]
 pub(crate) struct Claim {
     pub(crate) address: String,
-    pub(crate) proof: Proof,
+    pub(crate) credential: Credential,
 }
 
 #[derive(Clone)]
-pub(crate) enum Proof {
+pub(crate) enum Credential {
     Token(Option<String>),
     /// It comes from the program that has the storage, and so could do anything.
     Owner,
 }
 
-pub(crate) struct Office {
+pub(crate) struct BusState {
     pub(crate) storage: Box<dyn Storage>,
     hooks: Option<Box<dyn Hooks>>,
     touched: HashSet<String>,
-    /// What the hooks are to hear after the commit.
+    /// What the hooks are to be told after the commit.
     events: Vec<Event>,
     swept: Option<Instant>,
 }
 
-impl Office {
+impl BusState {
     pub(crate) fn new(storage: Box<dyn Storage>, hooks: Option<Box<dyn Hooks>>) -> Self {
         Self { storage, hooks, touched: HashSet::new(), events: Vec::new(), swept: None }
     }
@@ -66,10 +68,10 @@ impl Office {
     }
 
     fn is_time_to_sweep(&self) -> bool {
-        self.swept.is_none_or(|swept| swept.elapsed() >= SWEEPING)
+        self.swept.is_none_or(|swept| swept.elapsed() >= SWEEP_INTERVAL)
     }
 
-    /// Whether a transaction that writes would close a slot. It is asked outside of any.
+    /// Whether a transaction that writes would close a temporary mailbox. It is asked outside of any.
     pub(crate) fn needs_sweeping(&mut self) -> bool {
         if !self.is_time_to_sweep() {
             return false;
@@ -138,12 +140,12 @@ impl Office {
     }
 
     /// The account that is claimed, if the claim is good.
-    pub(crate) fn admit(&mut self, claim: &Claim) -> Result<Account> {
+    pub(crate) fn authenticate(&mut self, claim: &Claim) -> Result<Account> {
         let account = self.resolve(&claim.address)?;
         let address = || account.listing.address.clone();
-        match (&claim.proof, &account.token) {
-            (Proof::Token(_), _) if account.is_hosted => Err(Error::Hosted(address())),
-            (Proof::Token(given), Some(kept)) if !token::fits(given.as_deref(), kept) => {
+        match (&claim.credential, &account.token) {
+            (Credential::Token(_), _) if account.is_hosted => Err(Error::Hosted(address())),
+            (Credential::Token(given), Some(kept)) if !token::fits(given.as_deref(), kept) => {
                 Err(Error::BadToken(address()))
             }
             _ => Ok(account),
@@ -164,12 +166,12 @@ impl Office {
         } else if held.bytes + mail.json.len() > MAILBOX_BYTES {
             format!("{} MiB", MAILBOX_BYTES >> 20)
         } else {
-            return self.arrive(&to.address, mail);
+            return self.enqueue(&to.address, mail);
         };
         Err(Error::Full { address: to.address.clone(), limit })
     }
 
-    pub(crate) fn arrive(&mut self, mailbox: &str, mail: Mail) -> Result<()> {
+    pub(crate) fn enqueue(&mut self, mailbox: &str, mail: Mail) -> Result<()> {
         self.storage.push(mailbox, &mail)?;
         self.storage.remove_interest(Interest::Replies, mailbox, &mail.id)?;
         self.note(Step::Deliver, mailbox, &mail);
@@ -177,19 +179,19 @@ impl Office {
     }
 
     /// Adds mail that was accepted earlier, even to a full mailbox, unless the address is gone.
-    pub(crate) fn hand_back(
+    pub(crate) fn requeue(
         &mut self,
         address: &str,
         mail: impl IntoIterator<Item = Mail>,
     ) -> Result<()> {
         match self.storage.account(address)? {
-            Some(_) => mail.into_iter().try_for_each(|mail| self.arrive(address, mail)),
+            Some(_) => mail.into_iter().try_for_each(|mail| self.enqueue(address, mail)),
             None => Ok(()),
         }
     }
 
-    /// Keeps mail that was taken from `owner`, if there is any, in a slot for a while.
-    pub(crate) fn set_aside<'m>(
+    /// Keeps mail that was taken from `owner`, if there is any, in a temporary mailbox for a while.
+    pub(crate) fn keep_temporarily<'m>(
         &mut self,
         name: &str,
         owner: &str,
@@ -203,19 +205,19 @@ impl Office {
         }
         mail.try_for_each(|mail| self.storage.push(name, mail))?;
         let (name, owner) = (name.to_owned(), Some(owner.to_owned()));
-        self.storage.put_slot(&Slot { name, due: time_in(term), owner, purpose })
+        self.storage.put_slot(&TemporaryMailbox { name, due: time_in(term), owner, purpose })
     }
 
     /// The oldest of the queued or the frozen mail. The first message may be over `most.bytes`.
     pub(crate) fn peek(
         &mut self,
         mailbox: &str,
-        shelf: Shelf,
+        mail_state: MailState,
         id: Option<&str>,
-        most: Amount,
+        most: MailSize,
     ) -> Result<Vec<Mail>> {
         let (mut found, mut bytes) = (Vec::new(), 0);
-        self.storage.scan(mailbox, shelf, id, &mut |mail| {
+        self.storage.scan(mailbox, mail_state, id, &mut |mail| {
             bytes += mail.json.len();
             if found.len() < most.messages && (found.is_empty() || bytes <= most.bytes) {
                 found.push(mail);
@@ -233,10 +235,10 @@ impl Office {
         &mut self,
         mailbox: &str,
         id: Option<&str>,
-        most: Amount,
+        most: MailSize,
     ) -> Result<Vec<(Mail, Envelope)>> {
         let mut taken = Vec::new();
-        for mail in self.peek(mailbox, Shelf::Queued, id, most)? {
+        for mail in self.peek(mailbox, MailState::Queued, id, most)? {
             let envelope = Envelope::of(&mail)?;
             self.storage.remove(mailbox, &mail)?;
             self.note(Step::Consume, mailbox, &mail);
@@ -245,21 +247,21 @@ impl Office {
         Ok(taken)
     }
 
-    /// Ends a slot's present use. A reply that is in it, or comes later, goes to the asker, and
-    /// lent mail goes back to its place.
-    pub(crate) fn close(&mut self, slot: Slot) -> Result<()> {
-        let held = self.peek(&slot.name, Shelf::Queued, None, ALL)?;
+    /// Ends a temporary mailbox's present use. A reply that is in it, or comes later, goes to the asker, and
+    /// leased mail goes back to its place.
+    pub(crate) fn close(&mut self, slot: TemporaryMailbox) -> Result<()> {
+        let held = self.peek(&slot.name, MailState::Queued, None, ALL)?;
         self.forget(&slot.name)?;
         match (slot.purpose, &slot.owner) {
             // Even with no asker, so that a late reply cannot pass for that to another request.
             (Purpose::Reply { asked }, _) if held.is_empty() => {
-                let (due, purpose) = (time_in(TIME_FOR_LATE_REPLIES), Purpose::LateReply { asked });
-                self.storage.put_slot(&Slot { due, purpose, ..slot })
+                let (due, purpose) = (time_in(LATE_REPLY_LIFETIME), Purpose::LateReply { asked });
+                self.storage.put_slot(&TemporaryMailbox { due, purpose, ..slot })
             }
             (Purpose::Reply { .. }, Some(asker)) => {
-                self.hand_back(asker, held.into_iter().map(|mail| Mail { number: None, ..mail }))
+                self.requeue(asker, held.into_iter().map(|mail| Mail { number: None, ..mail }))
             }
-            (Purpose::Loan, Some(owner)) => self.hand_back(owner, held),
+            (Purpose::Lease, Some(owner)) => self.requeue(owner, held),
             _ => Ok(()),
         }
     }

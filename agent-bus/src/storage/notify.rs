@@ -2,7 +2,7 @@
 //!
 //! A writer touches the file's times. Its writes would not do: they come before the commit shows.
 
-pub(super) use self::platform::{Listener, ring};
+pub(super) use self::platform::{Listener, notify};
 
 #[cfg(target_os = "linux")]
 mod platform {
@@ -16,7 +16,7 @@ mod platform {
         io::Errno,
     };
 
-    pub(crate) fn ring(path: &Path) {
+    pub(crate) fn notify(path: &Path) {
         // By its name: closing a handle on the file would drop SQLite's locks.
         let now = Timespec { tv_sec: 0, tv_nsec: UTIME_NOW };
         let times = Timestamps { last_access: now, last_modification: now };
@@ -28,7 +28,7 @@ mod platform {
     pub(crate) struct Listener(Arc<OwnedFd>, i32);
 
     impl Listener {
-        pub(crate) fn start(path: &Path, heard: Box<dyn Fn() + Send>) -> Option<Self> {
+        pub(crate) fn start(path: &Path, notify: Box<dyn Fn() + Send>) -> Option<Self> {
             let events = Arc::new(inotify::init(CreateFlags::CLOEXEC).ok()?);
             let watch = inotify::add_watch(&events, path, WatchFlags::ATTRIB).ok()?;
             let listener = Self(Arc::clone(&events), watch);
@@ -37,7 +37,7 @@ mod platform {
                 let mut reader = inotify::Reader::new(events, &mut buffer);
                 loop {
                     match reader.next() {
-                        Ok(event) if !event.events().contains(ReadFlags::IGNORED) => heard(),
+                        Ok(event) if !event.events().contains(ReadFlags::IGNORED) => notify(),
                         Err(Errno::INTR) => {}
                         _ => break,
                     }
@@ -58,7 +58,7 @@ mod platform {
 mod platform {
     use std::path::Path;
 
-    pub(crate) fn ring(_: &Path) {}
+    pub(crate) fn notify(_: &Path) {}
 
     #[derive(Debug)]
     pub(crate) enum Listener {}

@@ -18,7 +18,7 @@ pub(super) fn outcome(mut message: Value) -> Value {
 }
 
 /// The answer to `initialize`, without the parts that cannot be read. Others stay as they are.
-pub(super) fn welcome(mut message: Value) -> Value {
+pub(super) fn initialize_result(mut message: Value) -> Value {
     let result = message.get_mut("result").filter(|result| result["protocolVersion"].is_string());
     let Some(result) = result else { return message };
     // The draft that became that revision.
@@ -30,11 +30,14 @@ pub(super) fn welcome(mut message: Value) -> Value {
     }
     let stated = |key: &str| result[key].as_object().cloned().unwrap_or_default();
     let mut capabilities = stated("capabilities");
-    capabilities.retain(|_, offer| !matches!(offer, Value::Null | Value::Bool(false)));
-    for (name, offer) in &mut capabilities {
+    capabilities
+        .retain(|_, capabilities| !matches!(capabilities, Value::Null | Value::Bool(false)));
+    for (name, capabilities) in &mut capabilities {
         // Such as `true`, or the `[]` that PHP writes for an empty object.
-        if !offer.is_object() || ServerCapabilities::deserialize(json!({name: offer})).is_err() {
-            *offer = json!({});
+        if !capabilities.is_object()
+            || ServerCapabilities::deserialize(json!({name: capabilities})).is_err()
+        {
+            *capabilities = json!({});
         }
     }
     let mut server = stated("serverInfo");

@@ -2,14 +2,14 @@
 
 use serde_json::Value;
 
-use super::mend;
+use super::repair;
 
 /// How many places in a line are tried as the start of its message.
 const MOST_STARTS: usize = 16;
 
 /// The line as JSON, or else as much as can be saved of it.
 pub(super) fn parse(line: &[u8]) -> serde_json::Result<Value> {
-    serde_json::from_slice(line).or_else(|error| message_in(line).ok_or(error)).map(mend::outcome)
+    serde_json::from_slice(line).or_else(|error| message_in(line).ok_or(error)).map(repair::outcome)
 }
 
 /// The object that ends the line, whatever was printed before it.
@@ -17,15 +17,15 @@ fn message_in(line: &[u8]) -> Option<Value> {
     let line = String::from_utf8_lossy(line);
     let starts = line.match_indices('{').map(|(at, _)| &line[at..]);
     let objects = starts.filter(|rest| rest[1..].trim_start().starts_with('"'));
-    objects.take(MOST_STARTS).find_map(|json| serde_json::from_str(&mended(json)).ok())
+    objects.take(MOST_STARTS).find_map(|json| serde_json::from_str(&repaired(json)).ok())
 }
 
 /// Python writes `NaN` and `Infinity`, which become null as they do in JavaScript. JavaScript writes
 /// half of an emoji when it cuts a string, which becomes U+FFFD.
-fn mended(json: &str) -> String {
-    let (mut mended, mut rest, mut is_in_string) = (String::new(), json, false);
+fn repaired(json: &str) -> String {
+    let (mut repaired, mut rest, mut is_in_string) = (String::new(), json, false);
     while let Some(at) = rest.find(['\\', '"', 'N', 'I', '-']) {
-        mended += &rest[..at];
+        repaired += &rest[..at];
         rest = &rest[at..];
         let number = ["NaN", "Infinity", "-Infinity"].into_iter().find(|it| rest.starts_with(it));
         let (length, better) = match (escaped(rest), rest.get(6..).and_then(escaped), number) {
@@ -36,10 +36,10 @@ fn mended(json: &str) -> String {
             _ => (1, None),
         };
         is_in_string ^= rest.starts_with('"');
-        mended += better.unwrap_or(&rest[..length]);
+        repaired += better.unwrap_or(&rest[..length]);
         rest = &rest[length..];
     }
-    mended + rest
+    repaired + rest
 }
 
 /// The code unit of a `\uXXXX` at the start of `text`.

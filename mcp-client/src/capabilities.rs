@@ -9,7 +9,7 @@ pub(crate) const LOG_LEVEL: &str = "io.modelcontextprotocol/logLevel";
 pub(crate) const TASKS: &str = "io.modelcontextprotocol/tasks";
 
 /// The capabilities to declare for a host that has `stated` its own, or has not.
-pub(crate) fn capabilities(stated: Option<&Value>, endpoint: &Endpoint) -> Value {
+pub(crate) fn declared(stated: Option<&Value>, endpoint: &Endpoint) -> Value {
     let usual = || json!({"elicitation": {"form": {}}, "extensions": {TASKS: {}}});
     let mut capabilities =
         stated.filter(|stated| stated.is_object()).cloned().unwrap_or_else(usual);
