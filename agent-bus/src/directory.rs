@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use tooljig_schema_core::text;
 
-use crate::{Error, Result, envelope::nests_deeper};
+use crate::{
+    Error, Result,
+    limits::{check_name, nests_deeper},
+};
 
-const LONGEST_NAME: usize = 200;
 const LISTING_BYTES: usize = 1 << 20;
 const SCHEMA_NESTING: usize = 100;
 
@@ -154,12 +155,4 @@ impl Filter {
             && self.tag.as_ref().is_none_or(|tag| listing.tags.contains(tag))
             && self.kind.is_none_or(|kind| kind == listing.kind)
     }
-}
-
-/// Checks an address, a topic or an id.
-pub(crate) fn check_name(what: &str, name: &str) -> Result<()> {
-    let is_sound = (1..=LONGEST_NAME).contains(&name.chars().count())
-        && !name.contains(|c: char| c.is_control() || text::is_unprintable(c));
-    let rule = || format!("{what} has 1 to {LONGEST_NAME} characters, all printable");
-    if is_sound { Ok(()) } else { Err(Error::Invalid(rule())) }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Error, Result, storage::Mail};
+use crate::{Error, Result, limits::nests_deeper, storage::Mail};
 
 /// The largest message, as JSON.
 pub(crate) const MESSAGE_BYTES: usize = 8 << 20;
@@ -86,7 +86,7 @@ impl Envelope {
         let now = jiff::Timestamp::now();
         match self.correlation_id.is_empty() {
             true => self.correlation_id = crate::id::for_message(now)?,
-            false => crate::directory::check_name("a correlation id", &self.correlation_id)?,
+            false => crate::limits::check_name("a correlation id", &self.correlation_id)?,
         }
         self.reply_to.take_if(|address| address.is_empty());
         let timestamp = format!("{now:.3}");
@@ -104,14 +104,5 @@ impl Envelope {
 
     pub(crate) fn of(mail: &Mail) -> Result<Self> {
         serde_json::from_str(&mail.json).map_err(Error::storage)
-    }
-}
-
-pub(crate) fn nests_deeper(value: &Value, levels: usize) -> bool {
-    let inside = |part| nests_deeper(part, levels - 1);
-    match value {
-        Value::Array(items) => levels == 0 || items.iter().any(inside),
-        Value::Object(fields) => levels == 0 || fields.values().any(inside),
-        _ => false,
     }
 }

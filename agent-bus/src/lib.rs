@@ -9,6 +9,7 @@ mod hooks;
 #[cfg(feature = "http")]
 pub mod http;
 mod id;
+mod limits;
 mod mailbox;
 pub mod protocol;
 mod receive;

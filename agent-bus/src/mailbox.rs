@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Bus, Error, Listing, Result,
-    directory::check_name,
     hooks::Step,
+    limits::check_name,
     state::{ALL, BusState, Claim, ONE},
     storage::{Access, Account, Interest, Mail, MailSize, MailState, TemporaryMailbox},
 };

@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use crate::{
     Envelope, Mailbox, ReceiveOptions, Result,
-    directory::check_name,
+    limits::check_name,
     state::{ALL, BusState, ONE},
     storage::{Access, Mail, MailState, Purpose},
     worker::WorkerHandle,

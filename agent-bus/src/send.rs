@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::{
     Bus, Envelope, Error, Kind, Listing, Mailbox, Ordering, Result,
-    directory::check_name,
+    limits::check_name,
     protocol::Payload,
     state::{BusState, Claim, ONE, time_in},
     storage::{Access, Interest, Purpose, TemporaryMailbox},

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 #[cfg(feature = "http")]
+mod ability;
 mod builtin;
 pub mod chat;
 pub mod embed;
@@ -13,10 +14,11 @@ mod registry;
 mod settings;
 pub mod speech;
 
+pub use ability::Ability;
 #[cfg(feature = "http")]
 #[doc(hidden)]
 pub use builtin::fuzzing;
 pub use error::{Error, Refusal};
-pub use provider::{Ability, Pending, Provider};
+pub use provider::{Pending, Provider};
 pub use registry::{Listing, Registry};
 pub use settings::Settings;

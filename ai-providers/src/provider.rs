@@ -3,10 +3,9 @@
 use std::pin::Pin;
 
 use futures::FutureExt;
-use serde::{Deserialize, Serialize};
 
 use crate::{
-    Error,
+    Ability, Error,
     chat::{self, Event, Listener},
     embed, image, speech,
 };
@@ -14,46 +13,6 @@ use crate::{
 /// A request that is under way. Dropping it cancels the request and closes its connection, as
 /// aborting the task that waits for it does.
 pub type Pending<'a, T> = Pin<Box<dyn Future<Output = Result<T, Error>> + Send + 'a>>;
-
-/// A kind of work.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    Serialize,
-    Deserialize,
-    schemars::JsonSchema,
-)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Ability {
-    /// Answering messages.
-    Chat,
-    /// Texts as vectors.
-    Embed,
-    /// Text as audio.
-    Speak,
-    /// Pictures from a prompt.
-    Image,
-}
-
-impl Ability {
-    /// What it makes, as in "it offers …".
-    #[doc(hidden)]
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Chat => "chat",
-            Self::Embed => "embeddings",
-            Self::Speak => "speech",
-            Self::Image => "images",
-        }
-    }
-}
 
 /// A provider of models. One of your own implements what it can do, and the rest is refused.
 ///

@@ -48,6 +48,7 @@ struct Line<'l> {
     #[serde(flatten)]
     route: &'l Route,
     timeout: f64,
+    #[serde(rename = "party")]
     client_id: Option<&'l str>,
     /// A daemon of another build exits.
     build: Option<String>,

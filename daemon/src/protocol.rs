@@ -77,7 +77,7 @@ pub(crate) struct Route {
     pub(crate) timeout: Option<f64>,
     pub(crate) idle: Option<f64>,
     /// What the requests of one MCP client share.
-    #[serde(skip_serializing)]
+    #[serde(rename = "party", skip_serializing)]
     pub(crate) client_id: Option<String>,
 }
 

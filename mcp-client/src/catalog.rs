@@ -57,12 +57,12 @@ impl Catalog {
         let mut names = HashSet::new();
         let tools = listed.items.into_iter().filter_map(Tool::from_json);
         let tools: Vec<_> = tools.filter(|tool| names.insert(tool.name().to_owned())).collect();
-        let life = listed.life.unwrap_or(DEFAULT_TTL).min(crate::entry::LONGEST_TIMEOUT);
+        let ttl = listed.ttl.unwrap_or(DEFAULT_TTL).min(crate::entry::LONGEST_TIMEOUT);
         let (names, instructions) = (
             tools.iter().map(|tool| tool.name().to_owned()).collect(),
             info["instructions"].as_str().map(str::to_owned),
         );
-        let heading = Heading { expires: SystemTime::now() + life, instructions, names };
+        let heading = Heading { expires: SystemTime::now() + ttl, instructions, names };
         Self { heading, tools, hidden: Vec::new() }
     }
 
@@ -139,7 +139,7 @@ pub(crate) fn forget(cache: &dyn Cache, endpoint: &Endpoint) {
 pub(crate) struct Listed {
     pub(crate) items: Vec<Value>,
     /// How long the server says that the list holds.
-    life: Option<Duration>,
+    ttl: Option<Duration>,
 }
 
 /// The items under `key` of every page of a list.
@@ -158,8 +158,8 @@ where
         let Some(Value::Array(items)) = page.get_mut(key).map(Value::take) else {
             return Err(Error::Protocol(format!("its answer to {method} has no `{key}`")));
         };
-        listed.life =
-            listed.life.into_iter().chain(page["ttlMs"].as_u64().map(Duration::from_millis)).min();
+        listed.ttl =
+            listed.ttl.into_iter().chain(page["ttlMs"].as_u64().map(Duration::from_millis)).min();
         // A server that ignores the cursor sends the same page again, and would for ever.
         if items != previous {
             listed.items.extend(items.iter().cloned());

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::Connection;
+use crate::{Connection, error::each_text};
 
 /// A shorter value, such as the password `postgres`, is too likely to be plain data as well.
 const SHORTEST_CREDENTIAL: usize = 12;
@@ -44,14 +44,5 @@ fn blank_out(credentials: &[String], value: &mut Value) {
                 *text = text.replace(credential, "***");
             }
         });
-    }
-}
-
-pub(crate) fn each_text(value: &mut Value, change: &dyn Fn(&mut String)) {
-    match value {
-        Value::String(text) => change(text),
-        Value::Array(items) => items.iter_mut().for_each(|item| each_text(item, change)),
-        Value::Object(fields) => fields.values_mut().for_each(|field| each_text(field, change)),
-        _ => {}
     }
 }

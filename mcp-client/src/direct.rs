@@ -198,7 +198,7 @@ impl Direct {
     }
 
     /// Tries again only where the server provably did not act on the request.
-    async fn persist(
+    async fn perform_with_retries(
         &self,
         request: &Request,
         timeout: Duration,
@@ -247,7 +247,7 @@ impl Link for Direct {
         host: &'a dyn Host,
     ) -> BoxFuture<'a, Result<Value, Error>> {
         let redacted = |error: Error| error.map_text(|text| self.endpoint.redact(text));
-        self.persist(request, timeout.min(crate::entry::LONGEST_TIMEOUT), host)
+        self.perform_with_retries(request, timeout.min(crate::entry::LONGEST_TIMEOUT), host)
             .map(move |outcome| outcome.map_err(redacted))
             .boxed()
     }

@@ -2,6 +2,7 @@
 
 use std::{borrow::Cow, time::Duration};
 
+use serde_json::Value;
 use tooljig_schema_core::{Code, Problem, limits};
 
 /// Why a server could not be used. Its serialised form is for processes of one version.
@@ -95,7 +96,7 @@ pub struct Refusal {
     /// What it says.
     pub message: String,
     /// Whatever else the sender has added.
-    pub data: Option<serde_json::Value>,
+    pub data: Option<Value>,
     /// Whether the server turned the request away unread, as it no longer has the session.
     #[serde(skip)]
     pub(crate) ends_session: bool,
@@ -103,7 +104,7 @@ pub struct Refusal {
 
 impl Refusal {
     /// A JSON-RPC error.
-    pub fn new(code: i32, message: impl Into<String>, data: Option<serde_json::Value>) -> Self {
+    pub fn new(code: i32, message: impl Into<String>, data: Option<Value>) -> Self {
         Self { code: Some(code), message: message.into(), data, ends_session: false }
     }
 
@@ -300,8 +301,17 @@ impl Error {
             *text = change(text);
         }
         if let Self::Refused(Refusal { data: Some(data), .. }) = &mut self {
-            crate::conceal::each_text(data, &|text| *text = change(text));
+            each_text(data, &|text| *text = change(text));
         }
         self
+    }
+}
+
+pub(crate) fn each_text(value: &mut Value, change: &dyn Fn(&mut String)) {
+    match value {
+        Value::String(text) => change(text),
+        Value::Array(items) => items.iter_mut().for_each(|item| each_text(item, change)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| each_text(field, change)),
+        _ => {}
     }
 }

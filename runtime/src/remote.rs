@@ -39,7 +39,7 @@ type RecentTools = (Instant, Option<Arc<Listing>>);
 #[derive(Clone, Copy)]
 pub(crate) enum Sharing {
     /// The daemon keeps it for this long after its last request.
-    PooledServer(Duration),
+    Warm(Duration),
     Private,
 }
 
@@ -104,10 +104,8 @@ impl Connector<'_> {
         let is_tenants_own = self.settings.tenant.is_some() && target.entry.url.is_some();
         match sharing {
             _ if target.session.is_some() => Some(Duration::MAX),
-            Sharing::PooledServer(idle) if !(target.entry.is_one_off || is_tenants_own) => {
-                Some(idle)
-            }
-            Sharing::PooledServer(_) | Sharing::Private => None,
+            Sharing::Warm(idle) if !(target.entry.is_one_off || is_tenants_own) => Some(idle),
+            Sharing::Warm(_) | Sharing::Private => None,
         }
     }
 

@@ -192,7 +192,7 @@ impl Runtime {
         if let Some(remote) = self.connected(&target) {
             return Ok(remote);
         }
-        let sharing = Sharing::PooledServer(target.entry.idle_time());
+        let sharing = Sharing::Warm(target.entry.idle_time());
         let remote = self.connector().connect(target, sharing, browser).await?;
         self.open().servers.entry(self.settings.tenant.clone()).or_default().push(remote.clone());
         Ok(remote)
@@ -200,7 +200,7 @@ impl Runtime {
 
     /// A connection for listing a server, which does not keep it warm. The caller closes it.
     pub async fn connect_briefly(&self, target: Target) -> Result<Remote, Problem> {
-        self.connector().connect(target, Sharing::PooledServer(LISTING_IDLE_TIME), None).await
+        self.connector().connect(target, Sharing::Warm(LISTING_IDLE_TIME), None).await
     }
 
     /// A connection that no other process shares, unless it is to a named session. The caller

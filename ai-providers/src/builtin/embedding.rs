@@ -4,9 +4,9 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{
+    checks::require,
     http::Http,
     json::{count, items, without_empty},
-    require,
 };
 use crate::{
     Error,

@@ -3,6 +3,7 @@
 mod answer;
 mod anthropic;
 mod body;
+mod checks;
 mod dialect;
 mod embedding;
 mod events;
@@ -11,14 +12,12 @@ mod gemini;
 mod http;
 mod json;
 mod openai;
+mod pictures;
 mod refusal;
 mod retries;
 mod runware;
 mod surrogates;
 mod voyage;
-
-use base64::{Engine, prelude::BASE64_STANDARD};
-use serde_json::Value;
 
 use self::{
     anthropic::Anthropic,
@@ -29,8 +28,7 @@ use self::{
 };
 use crate::{
     Ability::{Chat, Embed, Image, Speak},
-    Error, Listing,
-    image::Picture,
+    Listing,
 };
 
 pub(crate) fn listings() -> Vec<Listing> {
@@ -96,23 +94,4 @@ impl Listing {
         self.aliases.push(alias.to_owned());
         self
     }
-}
-
-/// Fails with the name of the first of these options that is set.
-fn refuse<const N: usize>(options: [(&'static str, bool); N]) -> Result<(), Error> {
-    let set = options.into_iter().find(|(_, is_set)| *is_set);
-    set.map_or(Ok(()), |(name, _)| Err(Error::Unsupported(name.to_string())))
-}
-
-fn require(holds: bool, otherwise: &str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::Invalid(otherwise.to_owned())) }
-}
-
-/// A picture that came as base64, or else as a data URI. A link is not followed: it leads to a host
-/// that the caller has not named.
-fn picture(made: &Value, [encoded, uri]: [&str; 2]) -> Result<Vec<u8>, Error> {
-    let bytes = made[encoded].as_str().and_then(|text| BASE64_STANDARD.decode(text).ok());
-    let bytes = bytes.or_else(|| Picture::new(made[uri].as_str()?).bytes());
-    let missing = || Error::Malformed("it did not send the picture itself, as base64".to_owned());
-    bytes.filter(|bytes| !bytes.is_empty()).ok_or_else(missing)
 }

@@ -5,9 +5,11 @@ use futures::FutureExt;
 use serde_json::{Value, json};
 
 use super::{
+    checks::refuse,
+    checks::require,
     http::{Auth, Http},
     json::{items, with_extra, without_empty},
-    picture, refuse, require,
+    pictures::picture,
 };
 use crate::{
     Error, Pending, Provider, Settings,

@@ -22,6 +22,7 @@ mod hit;
 mod index;
 mod query;
 mod rank;
+mod source;
 mod spelling;
 mod terms;
 mod thesaurus;
@@ -29,51 +30,11 @@ mod thesaurus;
 use tooljig_schema_core::names;
 use wildmatch::WildMatch;
 
+use self::{query::Query, source::ToolId};
+
 #[doc(hidden)]
 pub use self::cached::Indexed;
-pub use self::{hit::Hit, index::Index};
-use self::{query::Query, terms::Word};
-use crate::ServerEntry;
-
-/// The tools of one server, to be searched.
-#[derive(Debug, Clone)]
-pub struct Source {
-    server: String,
-    /// The terms of its name and purpose, which count for each of its tools.
-    terms: Vec<String>,
-    index: Index,
-    is_hidden: Vec<bool>,
-}
-
-/// A tool, by the numbers of its source and of itself in that.
-type ToolId = (usize, usize);
-
-impl Source {
-    /// All tools of the server that is called `server`.
-    pub fn new(server: &str, index: Index) -> Self {
-        let is_hidden = vec![false; index.names().len()];
-        Self { server: server.to_owned(), terms: Vec::new(), index, is_hidden }.described(server)
-    }
-
-    /// Only those that `entry` allows, to be found by its description too.
-    #[must_use]
-    pub fn configured_by(mut self, entry: &ServerEntry) -> Self {
-        self.is_hidden = self.index.names().iter().map(|name| !entry.allows(name)).collect();
-        self.described(entry.description.as_deref().unwrap_or_default())
-    }
-
-    /// How many tools its entry leaves out.
-    #[doc(hidden)]
-    pub fn hidden(&self) -> usize {
-        self.is_hidden.iter().filter(|is_hidden| **is_hidden).count()
-    }
-
-    fn described(mut self, text: &str) -> Self {
-        let words = terms::meaningful(text);
-        self.terms.extend(words.iter().map(Word::term).chain(terms::pairs(&words)));
-        self
-    }
-}
+pub use self::{hit::Hit, index::Index, source::Source};
 
 /// At most `limit` tools that fit `query`, best first.
 ///

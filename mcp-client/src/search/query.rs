@@ -1,8 +1,8 @@
 //! What a query asks for: each of its concepts, in all the terms that a tool might have for it.
 
 use super::{
-    Source,
     action::Action,
+    source::Source,
     spelling::{self, SHORTEST_GUESS},
     terms::{self, Word},
     thesaurus::{self, KnownWords},

@@ -4,10 +4,11 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use super::{
-    Source, ToolId,
     action::Action,
     index::Posting,
     query::{Concept, Query, Role},
+    source::Source,
+    source::ToolId,
 };
 
 /// How soon more of a term stops counting for more.

@@ -1,7 +1,7 @@
 //! What a word that no tool has may be a typo for.
 
 use super::{
-    Source,
+    source::Source,
     terms::{self, Word},
 };
 

@@ -189,7 +189,7 @@ pub(super) fn messages(
     awaits: Option<RequestId>,
     passed: fn(Value) -> Value,
 ) -> Events {
-    let auth = move |event| match event {
+    let convert = move |event| match event {
         Ok(Ok(event @ Sse { .. })) => {
             let message = event.data.as_ref().and_then(|data| lenient::parse(data.as_bytes()).ok());
             // What is no message keeps the connection alive.
@@ -204,7 +204,7 @@ pub(super) fn messages(
             ..Sse::default().id(UNRESUMABLE_EVENT)
         }),
     };
-    events::of(body).map(auth).boxed()
+    events::of(body).map(convert).boxed()
 }
 
 async fn body(mut response: Response, max_size: usize) -> Outcome<Vec<u8>> {

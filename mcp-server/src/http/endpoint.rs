@@ -1,10 +1,8 @@
-//! The endpoint, and what all of its requests share.
+//! The endpoint, as a tower service.
 
 use std::{
-    collections::HashMap,
     convert::Infallible,
     fmt,
-    hash::Hash,
     sync::{Arc, Mutex, Once, Weak},
     task::{Context, Poll},
     time::Duration,
@@ -21,32 +19,17 @@ use tokio_util::sync::CancellationToken;
 use tooljig_argparse::Problem;
 
 use super::{
-    Settings, account::Account, lock, post, record::Record, request::AdmittedRequest,
+    Settings, lock, post,
+    record::Record,
+    request::AdmittedRequest,
     service::Services,
+    shared::{Caller, Shared},
 };
 use crate::{Front, Server};
-
-/// Whoever sent a request. Equal callers share their sessions, tasks and limits. What one displays
-/// goes into the log.
-pub trait Caller: Clone + Eq + Hash + fmt::Display + Send + Sync + 'static {}
-
-impl<C: Clone + Eq + Hash + fmt::Display + Send + Sync + 'static> Caller for C {}
 
 /// An MCP endpoint for every revision of the protocol, as a tower service. Clones share their state.
 #[derive(Clone)]
 pub struct Endpoint<C>(pub(super) Arc<Shared<C>>);
-
-type Identify<C> = dyn Fn(&Parts) -> Result<Option<C>, Problem> + Send + Sync;
-type Make<C> = dyn Fn(C) -> BoxFuture<'static, Result<Services, Problem>> + Send + Sync;
-
-pub(super) struct Shared<C> {
-    pub(super) settings: Arc<Settings>,
-    pub(super) identify: Box<Identify<C>>,
-    pub(super) make: Box<Make<C>>,
-    pub(super) accounts: Mutex<HashMap<C, Arc<Account>>>,
-    expiry: Once,
-    pub(super) streams_ended: CancellationToken,
-}
 
 impl<C: Caller> Endpoint<C> {
     /// `identify` is asked about every request; one from nobody gets a 401.

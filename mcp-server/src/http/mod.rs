@@ -31,6 +31,7 @@ mod request;
 mod service;
 mod session;
 mod settings;
+mod shared;
 mod tasks;
 
 use crate::lock;
@@ -39,9 +40,6 @@ use crate::lock;
 #[doc(hidden)]
 pub use self::listen::{PATH, accept_until};
 pub use self::{
-    body::Body,
-    endpoint::{Caller, Endpoint},
-    headers::bearer_token,
-    hosts::Hosts,
-    settings::Settings,
+    body::Body, endpoint::Endpoint, headers::bearer_token, hosts::Hosts, settings::Settings,
+    shared::Caller,
 };

@@ -15,11 +15,11 @@ use rmcp::{
 use super::{
     Caller,
     account::Account,
-    endpoint::Shared,
     headers, lock,
     post::{self, Envelope},
     record::Record,
     reply::{Refusal, Reply},
+    shared::Shared,
 };
 
 /// A caller's request, once it is let in.

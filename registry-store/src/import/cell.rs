@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use tooljig_schema_core::{Shape, Type};
 
-use super::ImportOptions;
+use super::options::{DateOrder, DecimalMark, ImportOptions};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -20,26 +20,6 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-
-/// What stands before the fraction of a number.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DecimalMark {
-    /// `1,234.5`
-    Point,
-    /// `1.234,5`
-    Comma,
-}
-
-/// What comes first in a date that ends in its year.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DateOrder {
-    /// `31/12/2025`
-    DayFirst,
-    /// `12/31/2025`
-    MonthFirst,
-}
 
 /// What the numbers of one column have shown of their decimal mark.
 #[derive(Default)]

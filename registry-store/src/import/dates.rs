@@ -3,7 +3,7 @@
 use serde_json::Value;
 use tooljig_schema_core::{Faults, FieldPath, Input, Shape};
 
-use super::{ImportOptions, cell::Cells};
+use super::{cell::Cells, options::ImportOptions};
 
 /// Respells the top-level dates of a kind's records.
 pub(super) struct Dates<'s> {

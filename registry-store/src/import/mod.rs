@@ -3,6 +3,7 @@
 mod cell;
 mod dates;
 mod json;
+mod options;
 mod quotes;
 mod table;
 mod totals;
@@ -12,8 +13,8 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 
 use tooljig_schema_core::{Fault, Faults, FieldPath, Input, document, text};
 
-pub use self::cell::{DateOrder, DecimalMark};
 use self::dates::Dates;
+pub use self::options::{DateOrder, DecimalMark, ImportFormat, ImportOptions};
 use crate::{Error, Kind, Result, Store, artifact, decode, sql::Db, tag};
 
 /// How much of a file's start is looked at to tell its format and find its header.
@@ -23,35 +24,6 @@ const SAMPLE_BYTES: u64 = 1 << 16;
 const ROWS_NAMED: u64 = 100;
 const UNDECLARED_NAMED: usize = 10;
 const ROWS_BETWEEN_REPORTS: u64 = 2_000;
-
-/// The form of a file to import.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ImportFormat {
-    /// An array of objects, or objects one after another, as in JSON Lines.
-    Json,
-    /// A list of objects, or one document each.
-    Yaml,
-    /// A header and rows, separated by commas, semicolons, tabs or bars.
-    Csv,
-}
-
-/// What a file cannot say of itself. Where one of these matters and is not given, the value is
-/// refused rather than guessed.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct ImportOptions {
-    /// Its format. By default the content tells.
-    pub format: Option<ImportFormat>,
-    /// Its encoding if not UTF-8 or UTF-16, such as `windows-1252`.
-    pub encoding: Option<String>,
-    /// How to read a cell such as `1,234`.
-    pub decimal_mark: Option<DecimalMark>,
-    /// How to read a cell such as `01/02/2025`.
-    pub date_order: Option<DateOrder>,
-    /// Whether a row of CSV that looks like the total of those above is a record too.
-    pub keep_totals: bool,
-}
 
 /// What an [import](Store::import) came to.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -7,9 +7,9 @@ use futures::FutureExt;
 
 pub(super) use self::reader::Candidate;
 use super::{
+    checks::require,
     dialect,
     http::{Auth, Http},
-    require,
 };
 use crate::{
     Error, Pending, Provider, Settings,

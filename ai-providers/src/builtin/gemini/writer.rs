@@ -6,9 +6,9 @@ use super::NAME;
 use crate::{
     Error,
     builtin::{
+        checks::refuse,
         dialect::{alternating, as_object, instructions, own_turn},
         json::{items, with_extra, without_empty, without_empty_or_null},
-        refuse,
     },
     chat::{Message, Request, ServerTool, Tool, ToolCall, ToolChoice},
 };

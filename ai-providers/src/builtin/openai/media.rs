@@ -6,9 +6,11 @@ use tooljig_schema_core::text::word;
 use crate::{
     Error,
     builtin::{
+        checks::refuse,
+        checks::require,
         http::{Http, content_type},
         json::{items, with_extra, without_empty},
-        picture, refuse, require,
+        pictures::picture,
     },
     image::{self, Image, Images},
     speech::{self, Audio},

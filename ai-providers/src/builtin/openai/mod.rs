@@ -10,9 +10,9 @@ use serde_json::json;
 
 pub(super) use self::reader::Choice;
 use super::{
+    checks::refuse,
     dialect, embedding,
     http::{Auth, Http},
-    refuse,
 };
 use crate::{
     Error, Pending, Provider, Settings,

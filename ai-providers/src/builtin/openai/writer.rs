@@ -7,9 +7,9 @@ use super::{Flavor, OpenAi};
 use crate::{
     Error,
     builtin::{
+        checks::refuse,
         dialect::own_turn,
         json::{with_extra, without_empty},
-        refuse,
     },
     chat::{Message, Request, Tool, ToolCall, ToolChoice},
 };
