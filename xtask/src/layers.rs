@@ -61,7 +61,8 @@ pub(crate) fn check() -> Result<()> {
         let column = |at: usize| row.split('|').nth(at).unwrap_or_default().trim().split(", ");
         let (uses, must_not_know) = (column(3).collect::<Vec<_>>(), column(4));
 
-        let siblings = package.dependencies.iter().flat_map(|it| it.name.strip_prefix("tooljig-"));
+        let used = package.dependencies.iter().filter(|it| it.kind.is_none());
+        let siblings = used.flat_map(|it| it.name.strip_prefix("tooljig-"));
         for sibling in siblings.filter(|sibling| !uses.contains(sibling)) {
             faults.push(format!("{folder} uses {sibling}, which its row does not list"));
         }

@@ -37,6 +37,8 @@ pub(crate) struct Package {
 #[derive(Deserialize)]
 pub(crate) struct Dependency {
     pub(crate) name: String,
+    /// `dev` or `build`, unless the package's own code has it.
+    pub(crate) kind: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -130,3 +130,20 @@ fn help_leaves_the_inner_commands_flags_to_it() {
     assert_eq!(options("help call clashing --json x"), json!({}));
     assert_eq!(options("call plain --json --help"), json!({"json": true}));
 }
+
+#[test]
+fn a_deferred_problem_goes_to_the_outer_handler_unless_that_cannot_run() {
+    let app = app(Nested::deferring_problems);
+    let deferred = |line| {
+        let mut invocation = invoke(&app, line, &here()).unwrap();
+        invocation.command = invocation.command.handler(|_, context| {
+            Ok(json!(context.nested_problem().map(|problem| problem.code.as_str())))
+        });
+        pollster::block_on(invocation.run(&here())).unwrap()
+    };
+    assert_eq!(deferred("call plain path=x"), Value::Null);
+    assert_eq!(deferred("call plain n=1"), "invalid_input");
+    assert_eq!(deferred("call unknown n=1"), "not_found");
+    assert_refused(&app, "call --timeout soon plain path=x", "timeout");
+    assert_refused(&app, "call unknown --help", "no such tool");
+}

@@ -7,6 +7,7 @@ use tooljig_mcp_client::{CallState, Error};
 use crate::{caller::Caller, hints, remote::Remote};
 
 /// A call that was answered. A tool that reports failure has answered too.
+#[derive(Debug)]
 pub struct Outcome {
     /// The tool's own name.
     pub tool: String,

@@ -1,5 +1,4 @@
 //! Ranking, globs and the size of hits, over made-up catalogs.
-#![allow(clippy::unwrap_used, reason = "a failed step fails the test")]
 
 use serde_json::{Value, json};
 use tooljig_mcp_client::{
