@@ -2,6 +2,7 @@
 
 use std::{
     fs,
+    path::PathBuf,
     process::{Command, Stdio},
 };
 
@@ -14,10 +15,14 @@ use super::{
 };
 use crate::target;
 
+pub(super) const WARM_CALL: &str = "call fixture echo_args --text hi";
 pub(super) const EVERYTHING: &str = "node_modules/.bin/mcp-server-everything";
 
 /// A config of 50 servers. Dropping it stops the daemon.
-pub(super) struct Servers<'b>(&'b Bench);
+pub(super) struct Servers<'b> {
+    bench: &'b Bench,
+    binary: PathBuf,
+}
 
 impl<'b> Servers<'b> {
     pub(super) fn configure(bench: &'b Bench) -> Result<Self> {
@@ -35,11 +40,17 @@ impl<'b> Servers<'b> {
             bench.folder.join("config.json"),
             format!("{:#}", json!({"mcpServers": servers})),
         )?;
-        Ok(Self(bench))
+        Ok(Self { bench, binary: target().join("release/tooljig") })
+    }
+
+    /// The same for another build of tooljig.
+    pub(super) fn with(mut self, binary: PathBuf) -> Self {
+        self.binary = binary;
+        self
     }
 
     pub(super) fn tooljig(&self, line: &str) -> Command {
-        self.0.program(target().join("release/tooljig"), &line.split(' ').collect::<Vec<_>>())
+        self.bench.program(&self.binary, &line.split(' ').collect::<Vec<_>>())
     }
 
     fn status(&self) -> Result<Value> {
@@ -62,7 +73,7 @@ impl Drop for Servers<'_> {
 pub(super) fn warm(bench: &Bench) -> Result<Vec<Figure>> {
     let servers = Servers::configure(bench)?;
     let calls = [
-        ("call fixture echo_args --text hi", "the tests' server"),
+        (WARM_CALL, "the tests' server"),
         ("call everything echo --message hi", "server-everything"),
     ];
     let measure = |(line, server): (&str, &str)| {
@@ -85,14 +96,8 @@ pub(super) fn cold(bench: &Bench) -> Result<Vec<Figure>> {
         succeed(&mut servers.tooljig("daemon stop"))?;
         Ok(fs::remove_dir_all(bench.folder.join("cache"))?)
     };
-    let [ours, _, theirs] = medians(
-        40,
-        [
-            &mut |_| succeed(&mut servers.tooljig("call fixture echo_args --text hi")),
-            &mut reset,
-            &mut bare,
-        ],
-    )?;
+    let [ours, _, theirs] =
+        medians(40, [&mut |_| succeed(&mut servers.tooljig(WARM_CALL)), &mut reset, &mut bare])?;
     Ok(vec![Figure {
         value: ours - theirs,
         ..Figure::ratio(
@@ -111,7 +116,7 @@ pub(super) fn memory(bench: &Bench) -> Result<Vec<Figure>> {
     succeed(&mut servers.tooljig("history"))?;
     let idle = servers.daemon_memory("VmRSS")?;
 
-    let mut call = servers.tooljig("call fixture echo_args --text hi");
+    let mut call = servers.tooljig(WARM_CALL);
     let mut memory_after = |calls: usize| {
         (0..calls / 100)
             .try_for_each(|_| succeed(&mut call).and_then(|()| call_on_the_socket(&servers, 99)))?;
@@ -134,7 +139,7 @@ fn call_on_the_socket(servers: &Servers, count: usize) -> Result<()> {
 
     let socket = UnixStream::connect(servers.status()?["socket"].as_str().context("no socket")?)?;
     let params = json!({"name": "echo_args", "arguments": {"text": "hi"}});
-    let request = json!({"op": "send", "server": "fixture", "cwd": servers.0.folder, "method": "tools/call", "params": params});
+    let request = json!({"op": "send", "server": "fixture", "cwd": servers.bench.folder, "method": "tools/call", "params": params});
     let mut replies = BufReader::new(&socket).lines();
     for _ in 0..count {
         (&socket).write_all(format!("{request}\n").as_bytes())?;

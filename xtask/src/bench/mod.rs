@@ -6,6 +6,7 @@ mod gateway;
 mod load;
 mod measure;
 pub(crate) mod order;
+mod release;
 mod rivals;
 mod search;
 mod sizes;
@@ -24,7 +25,7 @@ use crate::{cargo, peers, target};
 
 type Benchmark = fn(&Bench) -> Result<Vec<Figure>>;
 
-const BENCHMARKS: [(&str, Benchmark); 16] = [
+const BENCHMARKS: [(&str, Benchmark); 17] = [
     ("warm", calls::warm),
     ("rivals", rivals::warm_calls),
     ("cold", calls::cold),
@@ -33,6 +34,7 @@ const BENCHMARKS: [(&str, Benchmark); 16] = [
     ("sizes", sizes::tenfold),
     ("search", search::search),
     ("gateway", gateway::overhead),
+    ("release", release::compare),
     ("gateway-memory", gateway::memory),
     ("create", store::create),
     ("scale", store::scale),

@@ -11,10 +11,12 @@ use std::{
 
 use anyhow::{Result, ensure};
 
-use super::{Bench, calls::Servers, measure::succeed};
+use super::{
+    Bench,
+    calls::{Servers, WARM_CALL},
+    measure::succeed,
+};
 use crate::{cargo, root, target};
-
-const CALL: &str = "call fixture echo_args --text hi";
 
 /// It needs valgrind and nm.
 pub(crate) fn write() -> Result<()> {
@@ -22,14 +24,14 @@ pub(crate) fn write() -> Result<()> {
     let bench = Bench::prepare()?;
     bench.clear()?;
     let (servers, binary) = (Servers::configure(&bench)?, target().join("release/tooljig"));
-    succeed(&mut servers.tooljig(CALL))?;
+    succeed(&mut servers.tooljig(WARM_CALL))?;
     let trace = [
         "--tool=callgrind",
         "--demangle=no",
         "--compress-strings=no",
         "--callgrind-out-file=trace",
     ];
-    succeed(bench.program("valgrind", &trace).arg(&binary).args(CALL.split(' ')))?;
+    succeed(bench.program("valgrind", &trace).arg(&binary).args(WARM_CALL.split(' ')))?;
     let trace = fs::read_to_string(bench.folder.join("trace"))?;
     let entered: BTreeSet<_> =
         trace.lines().filter_map(|line| line.strip_prefix("fn=")).map(stem).collect();
