@@ -45,7 +45,7 @@ impl Environment {
     }
 
     /// What `~` stands for.
-    pub fn user_folder(&self) -> Option<&Path> {
+    pub(crate) fn user_folder(&self) -> Option<&Path> {
         self.user_folder.as_deref()
     }
 
@@ -86,7 +86,7 @@ impl Environment {
     }
 
     /// Those of the caller's variables that move tooljig's files, for a client that does not have them.
-    pub fn path_variables(&self) -> impl Iterator<Item = (String, String)> {
+    pub(crate) fn path_variables(&self) -> impl Iterator<Item = (String, String)> {
         let folders: &[_] = if self.has_custom_home() { &[HOME] } else { &XDG_FOLDERS };
         folders.iter().chain(&["TOOLJIG_DB", "TOOLJIG_BUS_DB"]).filter_map(|name| {
             Some(((*name).to_owned(), self.path_in(name)?.to_string_lossy().into_owned()))

@@ -57,11 +57,12 @@ pub fn lock(path: &Path) -> Result<File, Problem> {
 
 /// Opens a file to add to its end, creating it if need be.
 pub fn append_to(path: &Path) -> io::Result<File> {
-    create_parent(path)?;
     let mut options = File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    options.append(true).create(true).open(path)
+    options.append(true).create(true);
+    // Its folder is nearly always there, and a log is opened for each call.
+    options.open(path).or_else(|_| create_parent(path).and_then(|()| options.open(path)))
 }
 
 /// A file name that stands for `content`.

@@ -31,7 +31,7 @@ pub fn unknown_server<'n>(name: &str, known: impl IntoIterator<Item = &'n str>) 
         .with_hint("run `tooljig servers`, or add it: tooljig add NAME -- COMMAND")
 }
 
-pub fn not_a_list(file: &Path, key: &str) -> Problem {
+pub(crate) fn not_a_list(file: &Path, key: &str) -> Problem {
     Problem::new(Code::Config, format!("cannot read {}", file.display()))
         .because(format!("its `{key}` must be an object"))
         .with_hint(r#"write it as {"NAME": {"command": "…"}}"#)

@@ -25,7 +25,7 @@ pub mod search;
 pub mod sessions;
 mod settings;
 mod socket;
-pub mod stores;
+pub(crate) mod stores;
 pub mod target;
 pub mod tasks;
 mod tools;

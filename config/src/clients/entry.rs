@@ -256,7 +256,7 @@ fn texts(entry: &mut ServerEntry) -> impl Iterator<Item = (Role, &mut String)> {
 }
 
 /// A project's entry, written so that it does the same from any folder.
-pub fn with_absolute_paths(mut entry: ServerEntry) -> ServerEntry {
+pub(crate) fn with_absolute_paths(mut entry: ServerEntry) -> ServerEntry {
     let Some(workspace) = entry.workspace.take() else { return entry };
     let spell = |path: &Path| references::literal(&path.to_string_lossy());
     let basename = Path::new(workspace.file_name().unwrap_or_default());

@@ -19,7 +19,7 @@ pub struct Launch {
     pub args: Vec<String>,
     pub env: IndexMap<String, String>,
     /// The client's variables that servers behind the gateway need, as it refers to them.
-    pub passed_on: IndexMap<String, String>,
+    pub(crate) passed_on: IndexMap<String, String>,
 }
 
 impl ClientServer {
@@ -33,7 +33,7 @@ impl ClientServer {
     }
 
     /// Its arguments as the client wrote them.
-    pub fn written_args(&self) -> Vec<String> {
+    pub(crate) fn written_args(&self) -> Vec<String> {
         let written = self.raw.clone().into_json();
         let after_the_program = written["command"].as_array().and_then(|words| words.get(1..));
         let args = written["args"].as_array().map(Vec::as_slice).or(after_the_program);
@@ -43,7 +43,7 @@ impl ClientServer {
 
 impl Client {
     /// The entry for `launch`, with whatever else the `existing` one has.
-    pub fn entry_for(&self, launch: Launch, existing: Option<&Value>) -> Value {
+    pub(crate) fn entry_for(&self, launch: Launch, existing: Option<&Value>) -> Value {
         let Launch { program, args, mut env, passed_on } = launch;
         let mut entry = existing.cloned().unwrap_or_else(|| json!({}));
         let (start, env_key, names_key) = match self.layout {

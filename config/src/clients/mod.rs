@@ -12,8 +12,9 @@ mod server;
 mod source;
 mod table;
 
+pub(crate) use self::entry::with_absolute_paths;
 pub use self::{
-    entry::{Translation, is_same_server, with_absolute_paths},
+    entry::{Translation, is_same_server},
     gateway::Launch,
     reader::Reader,
     server::ClientServer,

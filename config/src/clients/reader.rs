@@ -54,7 +54,7 @@ impl<'e> Reader<'e> {
 
     /// The servers in a file that the caller names, the weakest first. Its path tells whose it is,
     /// and failing that its keys do.
-    pub fn servers_in(&mut self, path: &Path) -> Result<Vec<ClientServer>, Problem> {
+    pub(crate) fn servers_in(&mut self, path: &Path) -> Result<Vec<ClientServer>, Problem> {
         if let Err(error) = path.metadata() {
             let error = tooljig_schema_core::document::Error::from(error);
             return Err(error.into_problem(Code::Config, path.display()));

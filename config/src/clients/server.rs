@@ -33,12 +33,12 @@ impl ClientServer {
     }
 
     /// Whether it is written as in tooljig's own files.
-    pub fn is_in_own_format(&self) -> bool {
+    pub(crate) fn is_in_own_format(&self) -> bool {
         std::ptr::eq(self.source().client, &UNKNOWN)
     }
 
     /// What it is called among tooljig's servers, and what if that is taken.
-    pub fn own_names(&self) -> [String; 2] {
+    pub(crate) fn own_names(&self) -> [String; 2] {
         let other = valid_name(&format!("{}-{}", self.name, self.source().client.name));
         [if self.name == SELF { other.clone() } else { valid_name(&self.name) }, other]
     }

@@ -53,7 +53,11 @@ impl Client {
     }
 
     /// The list of this scope to write to: one that exists, else one whose folder does.
-    pub fn source_to_write(&'static self, scope: Scope, env: &Environment) -> Option<Source> {
+    pub(crate) fn source_to_write(
+        &'static self,
+        scope: Scope,
+        env: &Environment,
+    ) -> Option<Source> {
         let rank = |source: &Source| match source.path.parent() {
             _ if source.path.exists() => (0, source.preference),
             Some(folder) if folder.is_dir() => (1, Preference::Usual),
@@ -66,7 +70,7 @@ impl Client {
     }
 
     /// A list in a file that the caller has named.
-    pub fn source_at(&'static self, path: PathBuf) -> Source {
+    pub(crate) fn source_at(&'static self, path: PathBuf) -> Source {
         self.source(&Location::new(Scope::User, ""), path, None)
     }
 
@@ -97,7 +101,7 @@ impl Source {
     }
 
     /// Where the servers are in a file that holds `content`, or where they belong.
-    pub fn keys_in(&self, content: &Value) -> Vec<String> {
+    pub(crate) fn keys_in(&self, content: &Value) -> Vec<String> {
         let whole = |keys: &&[&str]| -> Vec<_> {
             self.section.iter().cloned().chain(keys.iter().map(|key| (*key).to_owned())).collect()
         };

@@ -63,7 +63,7 @@ impl UserFile {
         self.parse(&self.text()?)
     }
 
-    pub fn into_draft(self) -> Result<Draft, Problem> {
+    pub(crate) fn into_draft(self) -> Result<Draft, Problem> {
         let text = self.text()?;
         let value = self.parse(&text)?.into_json();
         let syntax = self.syntax();
@@ -78,7 +78,7 @@ impl UserFile {
     }
 
     /// The fault of a file that is well formed, and holds the wrong thing.
-    pub fn misshapen(&self, why: impl std::fmt::Display) -> Problem {
+    pub(crate) fn misshapen(&self, why: impl std::fmt::Display) -> Problem {
         Problem::new(Code::Config, format!("cannot read {}", self.path.display()))
             .because(why)
             .with_hint("correct it and try again")
@@ -151,7 +151,7 @@ impl Draft {
         Ok(())
     }
 
-    pub fn finish(self) -> Rewrite {
+    pub(crate) fn finish(self) -> Rewrite {
         let exists = self.file.original.is_some() || !self.text.is_empty();
         Rewrite { bytes: exists.then(|| self.encoding.encode(&self.text)), file: self.file }
     }

@@ -85,7 +85,7 @@ impl Upstream {
         })
     }
 
-    pub fn is_offered(&self) -> bool {
+    pub(crate) fn is_offered(&self) -> bool {
         !self.is_this_gateway() && !self.target.as_ref().is_ok_and(|target| target.entry.disabled)
     }
 
