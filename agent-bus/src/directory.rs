@@ -146,10 +146,10 @@ impl Filter {
         Self { kind: Some(kind), ..self }
     }
     pub(crate) fn accepts(&self, listing: &Listing) -> bool {
-        let has = |options: String| {
+        let has = |needle: String| {
             let own = [Kind::split(&listing.address).0, &listing.name, &listing.description];
             let mut texts = own.into_iter().chain(listing.tags.iter().map(String::as_str));
-            texts.any(|text| text.to_lowercase().contains(&options))
+            texts.any(|text| text.to_lowercase().contains(&needle))
         };
         self.text.as_deref().map(str::to_lowercase).is_none_or(has)
             && self.tag.as_ref().is_none_or(|tag| listing.tags.contains(tag))

@@ -58,7 +58,7 @@ impl Event {
     }
 
     /// A hook's panic must cost no caller its answer, and no other event its turn.
-    pub(crate) fn tell(&self, hooks: &mut dyn Hooks) {
+    pub(crate) fn dispatch(&self, hooks: &mut dyn Hooks) {
         let _ = catch_unwind(AssertUnwindSafe(|| match self.step {
             Step::Deliver => hooks.on_deliver(self),
             Step::Consume => hooks.on_consume(self),

@@ -68,12 +68,12 @@ impl Mailbox {
             address: may_go_back.then_some(address),
             mail,
         };
-        self.take_when_there(&options, take, guard).await
+        self.wait_and_take(&options, take, guard).await
     }
 
     /// Runs `take` on the qualified address, and again whenever there is mail, until it gets some
     /// or the time to wait is over. `guard` gets what was taken even if the future is dropped.
-    pub(crate) async fn take_when_there<T: 'static, Guard: Send + 'static>(
+    pub(crate) async fn wait_and_take<T: 'static, Guard: Send + 'static>(
         &self,
         options: &ReceiveOptions,
         take: impl Fn(&mut BusState, &str) -> Result<Vec<T>> + Clone + Send + 'static,

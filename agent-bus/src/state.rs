@@ -85,7 +85,7 @@ impl BusState {
     /// After a commit: tells the hooks, and gives the mailboxes that have changed.
     pub(crate) fn announce(&mut self) -> HashSet<String> {
         if let Some(hooks) = &mut self.hooks {
-            self.events.drain(..).for_each(|event| event.tell(hooks.as_mut()));
+            self.events.drain(..).for_each(|event| event.dispatch(hooks.as_mut()));
         }
         std::mem::take(&mut self.touched)
     }

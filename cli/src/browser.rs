@@ -25,9 +25,9 @@ pub(crate) struct UsersBrowser {
 }
 
 /// The browser that a server may open by itself, which it may only if a person is there.
-pub(crate) fn if_attended(target: &Target, context: &Context) -> Option<Arc<dyn Browser>> {
+pub(crate) fn if_interactive(target: &Target, context: &Context) -> Option<Arc<dyn Browser>> {
     let browser = || UsersBrowser { server: target.name.clone(), context: context.clone() };
-    (target.entry.url.is_some() && terminal::is_attended()).then(|| Arc::new(browser()) as _)
+    (target.entry.url.is_some() && terminal::is_interactive()).then(|| Arc::new(browser()) as _)
 }
 
 impl UsersBrowser {
@@ -61,7 +61,7 @@ impl Browser for UsersBrowser {
         self.context.show_progress("");
         self.context.note(&format!("Sign in to `{}` in your browser, at\n{url}", self.server));
         async {
-            match (self.launch(url).await, terminal::is_attended()) {
+            match (self.launch(url).await, terminal::is_interactive()) {
                 (true, _) => {}
                 (false, true) => self.context.note(
                     "No browser could be started. Open that page on this machine, or log in with --manual.",

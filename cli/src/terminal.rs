@@ -6,7 +6,7 @@ use tooljig_argparse::{Code, Context, Problem};
 use tooljig_schema_core::text;
 
 /// Whether someone is there to be asked.
-pub(crate) fn is_attended() -> bool {
+pub(crate) fn is_interactive() -> bool {
     io::stdin().is_terminal() && io::stderr().is_terminal()
 }
 
@@ -42,7 +42,7 @@ pub(crate) fn read_client_secret(context: &Context) -> Result<String, Problem> {
 /// A secret that is typed or piped in. None is taken from the command line: other users can read
 /// that.
 pub(crate) fn read_secret(prompt: &str, context: &Context) -> String {
-    match is_attended() {
+    match is_interactive() {
         true => rpassword::prompt_password(prompt).unwrap_or_default(),
         false => piped_line(context),
     }
@@ -98,7 +98,7 @@ fn read_numbers(typed: &str, most: usize) -> Option<Vec<usize>> {
 }
 
 fn require_someone(plan: &str) -> Result<(), Problem> {
-    is_attended().then_some(()).ok_or_else(|| {
+    is_interactive().then_some(()).ok_or_else(|| {
         Problem::new(Code::Usage, "this needs your consent, and there is no terminal to ask at")
             .because(plan)
             .with_hint("run it again with --yes")

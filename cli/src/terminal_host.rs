@@ -59,7 +59,7 @@ impl TerminalHost {
         let given = self.answers.lock().unwrap_or_else(PoisonError::into_inner).pop_front();
         let answer = match given {
             Some(answer) => answer,
-            None if terminal::is_attended() => {
+            None if terminal::is_interactive() => {
                 let (question, schema, context) =
                     (question.clone(), schema.clone(), self.context.clone());
                 let filled =

@@ -19,7 +19,7 @@ struct File<Items> {
 
 /// All that is known of a file of any format.
 #[derive(Deserialize)]
-struct Stamp {
+struct FormatHeader {
     format: u32,
 }
 
@@ -51,7 +51,7 @@ impl<T: Serialize + DeserializeOwned> RecordFile<T> {
             Ok(File { format: FORMAT, items }) => Ok(items),
             Ok(File { format, .. }) => Err(self.of_another_format(format)),
             Err(error) => Err(match serde_json::from_slice(bytes) {
-                Ok(Stamp { format }) if format != FORMAT => self.of_another_format(format),
+                Ok(FormatHeader { format }) if format != FORMAT => self.of_another_format(format),
                 _ => self.cannot_read(error),
             }),
         }

@@ -44,7 +44,7 @@ struct Listed {
 }
 
 /// What a listed name stands for.
-pub(crate) enum Meaning {
+pub(crate) enum ResolvedName {
     Tool {
         server: String,
         tool: String,
@@ -72,7 +72,8 @@ impl Flat {
     }
 
     async fn list(&self, context: &Context) -> Vec<Value> {
-        let all = join_all(self.view.offered().map(async |it| (it, in_time(it).await))).await;
+        let all =
+            join_all(self.view.offered().map(async |it| (it, list_with_deadline(it).await))).await;
         let mut definitions = Vec::new();
         for (upstream, listing) in all {
             match listing {
@@ -118,7 +119,7 @@ impl Flat {
     }
 
     /// What `name` stands for, if anything. It fails if a server that may have it cannot be listed.
-    pub(crate) async fn resolve(&self, name: &str) -> Result<Option<Meaning>, Problem> {
+    pub(crate) async fn resolve(&self, name: &str) -> Result<Option<ResolvedName>, Problem> {
         let may_have_it = |upstream: &&Arc<Upstream>| {
             name.starts_with(&format!("{:.KEPT_OF_A_NAME$}", prefix(&upstream.name)))
         };
@@ -137,7 +138,7 @@ impl Flat {
             let found = all.iter().find_map(|(upstream, listing)| {
                 let tool =
                     self.named(upstream, listing.as_ref().ok()?).get(name)?.tool.name().to_owned();
-                Some(Meaning::Tool { server: upstream.name.clone(), tool })
+                Some(ResolvedName::Tool { server: upstream.name.clone(), tool })
             });
             if found.is_some() {
                 return Ok(found);
@@ -148,7 +149,7 @@ impl Flat {
             if name == self.namer(upstream)(SIGN_IN) {
                 upstream.changes.send_replace(());
                 let news = format!("`{}` is signed in to, and has {count} tools", upstream.name);
-                return Ok(Some(Meaning::Answer(tool_result(news.into()))));
+                return Ok(Some(ResolvedName::Answer(tool_result(news.into()))));
             }
         }
         Ok(None)
@@ -217,7 +218,7 @@ impl Flat {
 }
 
 /// A server's tools as far as they can be had soon. Clients are told when a late one has answered.
-async fn in_time(upstream: &Arc<Upstream>) -> Result<Arc<Listing>, Problem> {
+async fn list_with_deadline(upstream: &Arc<Upstream>) -> Result<Arc<Listing>, Problem> {
     if let Some(listing) = upstream.known().await? {
         return Ok(listing);
     }

@@ -104,21 +104,24 @@ impl Router {
     ) -> Result<Option<Value>, Problem> {
         let unknown = match (tool, &self.form) {
             (Some(tool), Some((Form::Searchable, _))) if meta_tools::NAMES.contains(&name) => {
-                return tool.run(arguments, context).await.map(Some);
+                match tool.accept(arguments.clone(), &context) {
+                    Ok(accepted) => return tool.run_accepted(accepted, context).await.map(Some),
+                    Err(problem) => Err(problem),
+                }
             }
             (Some(tool), _) => {
                 let own = pipeline::Server::Own(Arc::new(ServedTool(tool.clone(), context)));
                 return self.call_own(name, own, arguments).await.map(Some);
             }
             (None, Some((Form::Flat(flat), _))) => match flat.resolve(name).await {
-                Ok(Some(flat::Meaning::Tool { server, tool })) => {
+                Ok(Some(flat::ResolvedName::Tool { server, tool })) => {
                     return self
                         .view
                         .call((&server, &tool), arguments, None, &context)
                         .await
                         .map(Some);
                 }
-                Ok(Some(flat::Meaning::Answer(result))) => return Ok(Some(result)),
+                Ok(Some(flat::ResolvedName::Answer(result))) => return Ok(Some(result)),
                 unresolved => unresolved.map(|_| None),
             },
             (None, _) => Ok(None),

@@ -67,14 +67,14 @@ impl CallerView {
             outcome.saved.take().and_then(|saved| saved.inspect_err(|it| context.warn(it)).ok());
         let result = outcome.into_json();
         Ok(match saved {
-            Some(saved) => stand_in(saved, result),
+            Some(saved) => saved_result_reply(saved, result),
             None => result,
         })
     }
 }
 
 /// The answer for a result that was saved. What is not text, such as an image, stays in the answer.
-fn stand_in(saved: Value, mut result: Value) -> Value {
+fn saved_result_reply(saved: Value, mut result: Value) -> Value {
     let mut answer = tool_result(saved);
     answer["isError"] = (result["isError"] == true).into();
     let is_binary =

@@ -55,7 +55,7 @@ impl Connection {
         let result = self.request("tools/call", params).await.inspect_err(|error| {
             // Many servers change their tools without saying so.
             if let Error::Refused(Refusal { code: Some(INVALID_PARAMS), .. }) = error {
-                self.distrust_catalog();
+                self.invalidate_catalog();
             }
         })?;
         match (Task::within(&result), result["resultType"].as_str()) {

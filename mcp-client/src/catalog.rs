@@ -90,7 +90,7 @@ impl Catalog {
 
     /// The last one of this server, however old, and wherever it was started.
     pub(crate) fn last(cache: &dyn Cache, endpoint: &Endpoint) -> Option<Self> {
-        Self::decode(cache.get(&key(&endpoint.lasting_key()))?)
+        Self::decode(cache.get(&key(&endpoint.persistent_key()))?)
     }
 
     /// A heading and then a line for each tool, so that a call parses only the tool that it needs.
@@ -102,7 +102,7 @@ impl Catalog {
         if may_be_reused && self.heading.expires > SystemTime::now() {
             cache.put(&key(&endpoint.catalog_key()), text.as_bytes());
         }
-        cache.put(&key(&endpoint.lasting_key()), text.as_bytes());
+        cache.put(&key(&endpoint.persistent_key()), text.as_bytes());
         // The next search makes a new one; a call should not wait for that.
         cache.remove(&index_key(endpoint));
     }

@@ -14,7 +14,7 @@ use crate::{
     capabilities,
     catalog::{self, Listed},
     hints,
-    host::Unattended,
+    host::NoopHost,
     listing::MemoryCatalog,
 };
 
@@ -64,7 +64,7 @@ impl Connection {
         Ok(Self {
             shared: Arc::new(shared),
             timeout: entry.time_limit()?,
-            host: Arc::new(Unattended),
+            host: Arc::new(NoopHost),
             log_level: None,
         })
     }
@@ -218,6 +218,10 @@ impl Connection {
     /// Carries out a request just as it is.
     #[doc(hidden)]
     pub async fn perform(&self, request: Request) -> Result<Value, Error> {
+        // A lax server would run it, and whatever guards calls would not have seen one.
+        if matches!(&request, Request::Notify { method, .. } if method == "tools/call") {
+            return Err(Error::refused("`tools/call` cannot be sent as a notification"));
+        }
         self.shared.link.perform(&request, self.timeout, self.host.as_ref()).await
     }
 

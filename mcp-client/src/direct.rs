@@ -16,7 +16,7 @@ use tokio::sync::Mutex;
 use crate::{
     Cache, Endpoint, Error, Host, Link, Refusal, Request, catalog,
     endpoint::Location,
-    host::Unattended,
+    host::NoopHost,
     inbox::Inbox,
     opening::{self, Era},
     session::Session,
@@ -124,7 +124,7 @@ impl Direct {
             cache.iter().for_each(|cache| catalog::forget(cache.as_ref(), &endpoint));
             changes.fetch_add(1, Ordering::Relaxed);
         });
-        let era_key = format!("{}.era", self.endpoint.lasting_key());
+        let era_key = format!("{}.era", self.endpoint.persistent_key());
         let remembered = self
             .cache
             .as_ref()
@@ -175,7 +175,7 @@ impl Direct {
                 && !open.has_listed.load(Ordering::Relaxed)
             {
                 catalog::pages("tools/list", "tools", |page| async move {
-                    session.perform(&page, timeout, &Unattended).await
+                    session.perform(&page, timeout, &NoopHost).await
                 })
                 .await?;
                 open.has_listed.store(true, Ordering::Relaxed);

@@ -49,9 +49,9 @@ pub trait Host: Send + Sync {
 }
 
 /// A host that ignores notifications and answers no question.
-pub(crate) struct Unattended;
+pub(crate) struct NoopHost;
 
-impl Host for Unattended {}
+impl Host for NoopHost {}
 
 /// How severe a log message is. These are the levels of syslog, the mildest first.
 #[derive(

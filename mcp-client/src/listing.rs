@@ -84,7 +84,7 @@ impl Connection {
     }
 
     /// Makes the next look-up ask the server, in any process.
-    pub(crate) fn distrust_catalog(&self) {
+    pub(crate) fn invalidate_catalog(&self) {
         self.forget_catalog();
         if let Some(cache) = self.reusable_cache() {
             catalog::forget(cache, &self.shared.endpoint);

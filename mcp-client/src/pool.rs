@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 use tokio::task::AbortHandle;
 
-use crate::{Direct, Error, Host, Link, Request, entry::LONGEST_TIMEOUT, host::Unattended};
+use crate::{Direct, Error, Host, Link, Request, entry::LONGEST_TIMEOUT, host::NoopHost};
 
 /// A stdio server holds its tasks in memory, so it stays at least this long after starting one.
 const TASK_KEEP_ALIVE: Duration = Duration::from_hours(1);
@@ -177,9 +177,7 @@ impl Lease {
         {
             let link = entry.link.clone();
             let listen = async move {
-                drop(
-                    link.perform(&Request::Listen { uris: Vec::new() }, timeout, &Unattended).await,
-                )
+                drop(link.perform(&Request::Listen { uris: Vec::new() }, timeout, &NoopHost).await)
             };
             entry.listener = Some(tokio::spawn(listen).abort_handle());
         }

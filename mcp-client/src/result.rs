@@ -78,12 +78,12 @@ impl ToolResult {
         })
     }
 
-    /// Its content as one text, each block starting on a line of its own. `location` says what stands
+    /// Its content as one text, each block starting on a line of its own. `save_bytes` says what stands
     /// for a binary block.
     #[doc(hidden)]
     pub fn text_with<E>(
         &self,
-        mut location: impl FnMut(&str, &[u8]) -> Result<String, E>,
+        mut save_bytes: impl FnMut(&str, &[u8]) -> Result<String, E>,
     ) -> Result<String, E> {
         let mut whole = String::new();
         for block in self.blocks() {
@@ -94,7 +94,9 @@ impl ToolResult {
                 Block::Text(text) | Block::Resource { text, .. } | Block::Link { uri: text } => {
                     whole.push_str(text)
                 }
-                Block::Bytes { mime_type, bytes } => whole.push_str(&location(mime_type, &bytes)?),
+                Block::Bytes { mime_type, bytes } => {
+                    whole.push_str(&save_bytes(mime_type, &bytes)?)
+                }
                 Block::Other(block) => whole.push_str(&block.to_string()),
             }
         }

@@ -20,7 +20,7 @@ use tooljig_schema_core::{Object, limits};
 
 use crate::{
     Error, Host, LISTENING, LogLevel, Refusal, Request, capabilities,
-    host::Unattended,
+    host::NoopHost,
     inbox::{Event, Inbox, Purpose},
     opening::{self, Era, Opened, Service},
     transport::Process,
@@ -122,7 +122,7 @@ impl Session {
                 *self.log_level() = severity(&params["level"]);
             } else if let Some(level) = wanted.filter(|level| self.must_log_more(level)) {
                 let (params, options) = (json!({"level": level}), PeerRequestOptions::no_options());
-                match self.send("logging/setLevel", params, options, timeout, &Unattended).await {
+                match self.send("logging/setLevel", params, options, timeout, &NoopHost).await {
                     Ok(_) | Err(Error::Refused(_)) => *self.log_level() = severity(&level),
                     Err(error) => return Err(error),
                 }
@@ -221,7 +221,7 @@ impl Session {
             stream = Some(opened);
         } else {
             for uri in uris {
-                self.request("resources/subscribe", &json!({"uri": uri}), timeout, &Unattended)
+                self.request("resources/subscribe", &json!({"uri": uri}), timeout, &NoopHost)
                     .await?;
             }
         }

@@ -117,7 +117,7 @@ impl Connection {
     /// cancels the task.
     #[doc(hidden)]
     pub async fn wait_for_task(&self, task: &Task) -> Result<ToolResult, Error> {
-        let mut abandoned = Abandoned(Some((self.clone(), task.id().to_owned())));
+        let mut abandoned = CancelOnDrop(Some((self.clone(), task.id().to_owned())));
         let result = self.task_result(task.id()).await?;
         abandoned.0 = None;
         Ok(result)
@@ -135,9 +135,9 @@ impl Connection {
 }
 
 /// Cancels a task that nobody waits for any more.
-struct Abandoned(Option<(Connection, String)>);
+struct CancelOnDrop(Option<(Connection, String)>);
 
-impl Drop for Abandoned {
+impl Drop for CancelOnDrop {
     fn drop(&mut self) {
         if let Some(((connection, id), runtime)) = self.0.take().zip(Handle::try_current().ok()) {
             let (mut pending, server) = (connection.cancellations(), connection.clone());

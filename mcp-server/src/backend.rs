@@ -41,7 +41,7 @@ pub trait Backend: Send + Sync + 'static {
     }
 
     /// Receives a notification, such as `notifications/roots/list_changed`.
-    fn hear<'a>(
+    fn on_notification<'a>(
         &'a self,
         _method: &'a str,
         _params: Value,
@@ -97,7 +97,7 @@ impl Service<RoleServer> for Front {
         notification: ClientNotification,
         context: NotificationContext<RoleServer>,
     ) -> Result<(), ErrorData> {
-        self.handler.hear(self.backend.as_ref(), notification, context).await;
+        self.handler.on_notification(self.backend.as_ref(), notification, context).await;
         Ok(())
     }
 

@@ -66,7 +66,7 @@ impl RequestHandler {
         request.ct.run_until_cancelled(answered).await.unwrap_or_else(cancelled)
     }
 
-    pub(crate) async fn hear(
+    pub(crate) async fn on_notification(
         &self,
         backend: &dyn Backend,
         notification: ClientNotification,
@@ -88,8 +88,10 @@ impl RequestHandler {
                     log_level: None,
                     session: Some(session.clone()),
                 });
-                let output_closed = Downstream { profile, events: tokio::sync::mpsc::channel(1).0 };
-                backend.hear(other.method(), json!(other)["params"].take(), &output_closed).await;
+                let client = Downstream { profile, events: tokio::sync::mpsc::channel(1).0 };
+                backend
+                    .on_notification(other.method(), json!(other)["params"].take(), &client)
+                    .await;
             }
         }
     }

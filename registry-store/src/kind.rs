@@ -138,7 +138,7 @@ impl NewKind {
             .map_err(|faults| Error::InvalidSchema(faults.into()))?;
         let mut keys = self.schema.as_object().into_iter().flatten().map(|(key, _)| key);
         let flaw = match self.schema.to_string().len() {
-            _ if let Some(slip) = keys.find_map(|key| names::misspelt_keyword(key, "")) => slip,
+            _ if let Some(typo) = keys.find_map(|key| names::misspelt_keyword(key, "")) => typo,
             _ if !self.schema.is_object() || !schema.shape().allows(Type::Object) => {
                 "it must describe an object".into()
             }

@@ -16,7 +16,10 @@ pub fn text_with_paths(result: &ToolResult, home: &Home) -> Result<String, Probl
 }
 
 /// The same, with files that stay for as long as the store keeps their paths.
-pub(crate) fn text_with_lasting_paths(result: &ToolResult, home: &Home) -> Result<String, Problem> {
+pub(crate) fn text_with_persistent_paths(
+    result: &ToolResult,
+    home: &Home,
+) -> Result<String, Problem> {
     result.text_with(|mime_type, bytes| {
         let path = home.data("media")?.join(file_name(mime_type, bytes));
         private_file::replace(&path, Durability::Synced, bytes)?;

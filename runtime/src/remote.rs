@@ -29,11 +29,11 @@ pub struct Remote {
     pub connection: Connection,
     /// Whether the daemon holds the server, and not this process.
     pub(crate) is_in_daemon: bool,
-    /// Its tools as they were when they were last needed, and when that was.
-    recent_tools: Arc<Mutex<Option<RecentTools>>>,
+    pub(crate) recent_tools: RecentTools,
 }
 
-type RecentTools = (Instant, Option<Arc<Listing>>);
+/// A server's tools as they were when they were last needed, and when that was.
+pub(crate) type RecentTools = Arc<Mutex<Option<(Instant, Option<Arc<Listing>>)>>>;
 
 /// Whether other processes may use the same server.
 #[derive(Clone, Copy)]

@@ -238,7 +238,7 @@ impl Runtime {
     /// Ends the run, and the servers that it holds.
     pub async fn close(&self) {
         self.finish_command().await;
-        let _ = timeout(RENEWAL_TIMEOUT, Logins::settle()).await;
+        let _ = timeout(RENEWAL_TIMEOUT, Logins::wait_for_renewals()).await;
         let servers = std::mem::take(&mut self.open().servers);
         join_all(servers.values().flatten().map(|remote| remote.connection.close())).await;
         self.shared.idle_stores.close();

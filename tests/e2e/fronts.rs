@@ -151,6 +151,31 @@ fn what_the_command_line_refuses_is_recorded_unless_it_only_asked() {
 }
 
 #[test]
+fn a_call_with_faulty_flags_or_a_faulty_wrapping_is_recorded() {
+    let sandbox = shop(json!({}));
+    sandbox.run("call f pay --save --raw").fails(1, &["excludes"]);
+    sandbox.run("call f pay --id seven --answer {").fails(1, &["must be an integer"]);
+    for wrapped in [json!({"server": "f", "tool": "pay", "id": 1}), json!({"pin": "2468"})] {
+        over_mcp(&sandbox, "serve --all-servers", "call_tool", wrapped);
+    }
+    let expected = [
+        ["f", "pay", "usage"],
+        ["f", "pay", "invalid_input"],
+        ["f", "pay", "invalid_input"],
+        ["self", "call_tool", "invalid_input"],
+    ];
+    assert_eq!(history(&sandbox, &["server", "tool", "outcome"]), expected.map(|row| json!(row)));
+    assert_eq!(seen(&sandbox, "pay"), 0);
+}
+
+#[test]
+fn the_socket_does_not_ask_for_tools_that_hold_for_no_time_before_each_call() {
+    let sandbox = with_fixture(&["zero-ttl"]);
+    (0..3).for_each(|id| on_the_socket(&sandbox, "echo_args", json!({"id": id})));
+    assert_eq!([seen(&sandbox, "echo_args"), seen(&sandbox, "tools/list")], [3, 1]);
+}
+
+#[test]
 fn a_call_that_a_chat_cannot_ask_about_is_recorded() {
     let sandbox = shop(json!({}));
     chat(&sandbox, "pay", json!({"memo": "rent"}), "").fails(1, &["--allow"]);

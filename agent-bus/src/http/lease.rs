@@ -44,7 +44,7 @@ impl Lease {
             slot: (!mail.is_empty()).then(|| name.clone()),
             mail,
         };
-        mailbox.take_when_there(&ReceiveOptions::next(), lease, guard).await
+        mailbox.wait_and_take(&ReceiveOptions::next(), lease, guard).await
     }
 
     pub(super) fn confirm(mut self) {

@@ -75,10 +75,12 @@ impl Storage for Memory {
         visit: &mut dyn FnMut(Mail) -> ControlFlow<()>,
     ) -> Result<()> {
         let all = self.queues.get(mailbox).into_iter().flat_map(|queue| queue.mail.values());
-        let on_shelf =
+        let is_in_state =
             all.filter(|mail| mail.frozen_by.is_some() == (mail_state == MailState::Frozen));
-        let _ =
-            on_shelf.filter(|mail| id.is_none_or(|id| mail.id == id)).cloned().try_for_each(visit);
+        let _ = is_in_state
+            .filter(|mail| id.is_none_or(|id| mail.id == id))
+            .cloned()
+            .try_for_each(visit);
         Ok(())
     }
 

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     Error,
-    chat::{Carried, Event, Listener, Message, Reply, Request, ToolCall},
+    chat::{Event, Listener, Message, ProviderTurn, Reply, Request, ToolCall},
 };
 
 /// Sends `body`, which asks for a stream if there is a listener. An overload may be reported within
@@ -74,14 +74,14 @@ async fn read_stream(
 }
 
 impl Reply {
-    pub(super) fn say(&mut self, text: &str, listener: Listener) {
+    pub(super) fn push_text(&mut self, text: &str, listener: Listener) {
         if !text.is_empty() {
             self.content.push_str(text);
             listener(Event::Text(text));
         }
     }
 
-    pub(super) fn think(&mut self, text: &str, listener: Listener) {
+    pub(super) fn push_reasoning(&mut self, text: &str, listener: Listener) {
         if !text.is_empty() {
             self.reasoning.push_str(text);
             listener(Event::Reasoning(text));
@@ -120,7 +120,7 @@ pub(super) fn as_object(arguments: &Value) -> Value {
 }
 
 /// The turn in `provider`'s own form, if it came from there.
-pub(super) fn own_turn<'m>(carried: Option<&'m Carried>, provider: &str) -> Option<&'m Value> {
+pub(super) fn own_turn<'m>(carried: Option<&'m ProviderTurn>, provider: &str) -> Option<&'m Value> {
     carried.filter(|carried| carried.provider == provider).map(|carried| &carried.turn)
 }
 

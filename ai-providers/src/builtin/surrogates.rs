@@ -24,19 +24,19 @@ impl SurrogateJoiner {
     }
 
     fn join(&mut self, mut rest: &str) -> String {
-        let (mut mended, mut earlier) = (String::new(), self.held.take());
+        let (mut joined, mut earlier) = (String::new(), self.held.take());
         while let Some(at) = rest.find('\\') {
-            mended.push_str(&rest[..at]);
+            joined.push_str(&rest[..at]);
             rest = &rest[at..];
             let after = rest.get(ESCAPE..).unwrap_or_default();
             let is_pair = |high| HIGH.contains(&high) && unit(after).is_some_and(is_low);
             let kept = match unit(rest) {
                 Some(high) if is_pair(high) => 2 * ESCAPE,
                 Some(half) if HIGH.contains(&half) || is_low(half) => {
-                    match earlier.take_if(|_| is_low(half) && mended.ends_with('"')) {
-                        Some(high) => mended += &format!("\\u{high:x}\\u{half:x}"),
+                    match earlier.take_if(|_| is_low(half) && joined.ends_with('"')) {
+                        Some(high) => joined += &format!("\\u{high:x}\\u{half:x}"),
                         None if !is_low(half) && after.starts_with('"') => self.held = Some(half),
-                        None => mended.push(char::REPLACEMENT_CHARACTER),
+                        None => joined.push(char::REPLACEMENT_CHARACTER),
                     }
                     rest = after;
                     continue;
@@ -44,10 +44,10 @@ impl SurrogateJoiner {
                 _ if rest.starts_with(r"\\") => 2,
                 _ => 1,
             };
-            mended.push_str(&rest[..kept]);
+            joined.push_str(&rest[..kept]);
             rest = &rest[kept..];
         }
-        mended + rest
+        joined + rest
     }
 }
 

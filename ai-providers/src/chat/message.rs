@@ -32,7 +32,7 @@ pub enum Message {
         tool_calls: Vec<ToolCall>,
         /// What its provider needs back.
         #[serde(default, skip_serializing_if = "Option::is_none")]
-        carried: Option<Carried>,
+        carried: Option<ProviderTurn>,
     },
     /// The result of a tool.
     #[non_exhaustive]
@@ -110,14 +110,14 @@ impl ToolCall {
 /// tools. That provider gets it back unchanged; any other gets the text and the calls.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
-pub struct Carried {
+pub struct ProviderTurn {
     /// Whose form it is in.
     pub provider: String,
     /// The turn.
     pub turn: Value,
 }
 
-impl Carried {
+impl ProviderTurn {
     /// A turn in the form of the provider with this name.
     pub fn new(provider: impl Into<String>, turn: Value) -> Self {
         Self { provider: provider.into(), turn }

@@ -7,7 +7,11 @@ mod request;
 
 pub use self::{
     history::History,
-    message::{Carried, Message, ToolCall},
+    message::{Message, ProviderTurn, ToolCall},
     reply::{Event, FinishReason, Listener, Raw, Reply, Usage},
     request::{Options, Request, ServerTool, Tool, ToolChoice},
 };
+
+/// The earlier name of [`ProviderTurn`].
+#[deprecated = "renamed to `ProviderTurn`"]
+pub type Carried = ProviderTurn;

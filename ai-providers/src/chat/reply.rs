@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Carried, Message, ToolCall};
+use super::{Message, ProviderTurn, ToolCall};
 
 /// A model's whole answer.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -24,7 +24,7 @@ pub struct Reply {
     /// What it took.
     pub usage: Usage,
     /// What the provider needs back in the next request.
-    pub carried: Option<Carried>,
+    pub carried: Option<ProviderTurn>,
     /// What went over the wire.
     pub raw: Raw,
 }

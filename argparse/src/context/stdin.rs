@@ -54,8 +54,8 @@ impl Context {
             return true;
         }
         let watch = move || {
-            let (stirred, waiting) = mpsc::channel();
-            let peek = move || stirred.send(io::stdin().lock().fill_buf().is_ok());
+            let (ready, waiting) = mpsc::channel();
+            let peek = move || ready.send(io::stdin().lock().fill_buf().is_ok());
             thread::Builder::new().spawn(peek).is_ok() && waiting.recv_timeout(limit) == Ok(true)
         };
         off_thread(watch).await.unwrap_or(false)

@@ -111,11 +111,11 @@ impl<'s> Reader<'s> {
         {
             return false;
         }
-        let stirs = self.context.stdin_is_ready_within(STDIN_TIMEOUT).await;
-        if !stirs {
+        let is_ready = self.context.stdin_is_ready_within(STDIN_TIMEOUT).await;
+        if !is_ready {
             self.context.warn("stdin stayed silent for a second, so no arguments were read from it; `-` waits for them");
         }
-        stirs
+        is_ready
     }
 
     fn read_file_value(&mut self, pair: &str) {

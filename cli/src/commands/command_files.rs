@@ -34,7 +34,7 @@ fn run_command(args: Run, context: &Context) -> Result<(), Problem> {
         Action::Print(printout) => printout.print(context),
         Action::Run(invocation) => {
             let mut process = file.process(&invocation, context)?;
-            let error = become_process(&mut process);
+            let error = exec(&mut process);
             Err(Problem::new(
                 Code::ToolFailed,
                 format!("cannot start {}", process.get_program().display()),
@@ -47,13 +47,13 @@ fn run_command(args: Run, context: &Context) -> Result<(), Problem> {
 
 /// Hands over the streams, the signals and the exit status. It returns only on failure.
 #[cfg(unix)]
-fn become_process(process: &mut std::process::Command) -> std::io::Error {
+fn exec(process: &mut std::process::Command) -> std::io::Error {
     std::os::unix::process::CommandExt::exec(process)
 }
 
 #[cfg(not(unix))]
 #[expect(clippy::exit, reason = "there is no exec, and the status must be the program's")]
-fn become_process(process: &mut std::process::Command) -> std::io::Error {
+fn exec(process: &mut std::process::Command) -> std::io::Error {
     process
         .status()
         .map_or_else(|error| error, |status| std::process::exit(status.code().unwrap_or(1)))

@@ -44,7 +44,7 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
         runtimes.bind(import),
     )
     .complete("client", client_names)
-    .with_view(View::ForPeople(for_people))
+    .with_view(View::ForPeople(render_text))
     .example("--dry-run")
     .example("cursor --only github,linear --yes")
     .example(".vscode/mcp.json --scope project")
@@ -133,7 +133,7 @@ pub(super) fn section(heading: &str, rows: &Value) -> String {
     if lines.is_empty() { lines } else { format!("{heading}:\n{lines}") }
 }
 
-fn for_people(result: &Value, _: &Context) -> String {
+fn render_text(result: &Value, _: &Context) -> String {
     let verb = if result["dry_run"] == true { "Would import" } else { "Imported" };
     let imported = section(&format!("{verb} into {}", cell(&result["file"])), &result["imported"]);
     let imported = if imported.is_empty() { "There is nothing to import.\n" } else { &imported };

@@ -78,7 +78,7 @@ impl UserFile {
     }
 
     /// The fault of a file that is well formed, and holds the wrong thing.
-    pub(crate) fn misshapen(&self, why: impl std::fmt::Display) -> Problem {
+    pub(crate) fn invalid_structure(&self, why: impl std::fmt::Display) -> Problem {
         Problem::new(Code::Config, format!("cannot read {}", self.path.display()))
             .because(why)
             .with_hint("correct it and try again")
@@ -115,7 +115,11 @@ impl UserFile {
         });
         let content =
             content.map_err(|error| error.into_problem(Code::Config, self.path.display()))?;
-        if content.is_object() { Ok(content) } else { Err(self.misshapen("it must be an object")) }
+        if content.is_object() {
+            Ok(content)
+        } else {
+            Err(self.invalid_structure("it must be an object"))
+        }
     }
 }
 
@@ -129,7 +133,7 @@ impl Draft {
         let mut wanted = self.value.clone();
         put(&mut wanted, keys, value).ok_or_else(|| {
             let parent = keys[..keys.len().saturating_sub(1)].join(".");
-            self.file.misshapen(format!("its `{parent}` must be an object"))
+            self.file.invalid_structure(format!("its `{parent}` must be an object"))
         })?;
         let mut places = Vec::new();
         differences(self.get(keys), at(&wanted, keys), keys.to_vec(), &mut places);

@@ -118,17 +118,17 @@ impl Backend for Proxy {
         async { self.forwarder(client).await.map_err(internal_error)?.watch(uris).await }.boxed()
     }
 
-    fn hear<'a>(
+    fn on_notification<'a>(
         &'a self,
         method: &'a str,
         params: Value,
         client: &'a Downstream,
     ) -> BoxFuture<'a, ()> {
-        let tell = async {
+        let send_notification = async {
             if let Ok(forwarder) = self.forwarder(client).await {
                 forwarder.notify(method, params).await;
             }
         };
-        tell.boxed()
+        send_notification.boxed()
     }
 }

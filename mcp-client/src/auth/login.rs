@@ -15,7 +15,7 @@ use super::{
     record::{LoginStatus, OwnClient, Pending, Registration, Renewal},
     tokens::{self, Failure, Issued},
 };
-use crate::{Direct, Error, Link, Request, host::Unattended};
+use crate::{Direct, Error, Link, Request, host::NoopHost};
 
 const CONSENT_TIMEOUT: Duration = Duration::from_mins(5);
 const CHALLENGE_TIMEOUT: Duration = Duration::from_secs(30);
@@ -211,7 +211,7 @@ impl Account {
     async fn provoke_challenge(&self) -> Result<Option<String>, Error> {
         let link = Direct::new(self.endpoint.anonymous(), None);
         let list = Request::Send { method: "tools/list".to_owned(), params: json!({}) };
-        let outcome = link.perform(&list, CHALLENGE_TIMEOUT, &Unattended).await;
+        let outcome = link.perform(&list, CHALLENGE_TIMEOUT, &NoopHost).await;
         link.close().await;
         match outcome {
             Err(Error::SignIn(challenge)) => Ok(Some(challenge.header)),

@@ -72,8 +72,14 @@ impl Logins {
 
     /// Waits for the renewals that are under way in this process. One that is cut off may have spent
     /// the only refresh token, so a program awaits this before it ends.
-    pub async fn settle() {
+    pub async fn wait_for_renewals() {
         drop(RENEWALS.write().await);
+    }
+
+    /// The earlier name of [`wait_for_renewals`](Self::wait_for_renewals).
+    #[deprecated = "renamed to `wait_for_renewals`"]
+    pub async fn settle() {
+        Self::wait_for_renewals().await;
     }
 
     pub(super) fn starting_with(&self, start: &str) -> Result<Vec<LoginStatus>, Error> {
@@ -88,14 +94,14 @@ impl Logins {
     /// The record under `key`, which is empty if there is none, and `None` if it is damaged.
     pub(super) fn record(&self, key: &str) -> Result<Option<Record>, Error> {
         #[derive(Deserialize)]
-        struct Stamp {
+        struct FormatHeader {
             format: u32,
         }
         let Some(bytes) = self.vault.get(key).map_err(failed)? else {
             return Ok(Some(Record::default()));
         };
         match serde_json::from_slice(&bytes) {
-            Ok(Stamp { format }) if format > FORMAT => Err(failed(format!(
+            Ok(FormatHeader { format }) if format > FORMAT => Err(failed(format!(
                 "a later version wrote them, in format {format}; upgrade to it"
             ))),
             _ => Ok(serde_json::from_slice(&bytes).ok()),

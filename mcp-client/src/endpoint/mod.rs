@@ -143,7 +143,7 @@ impl Endpoint {
     }
 
     /// A hash of the command, or of the URL and the profile, alone.
-    pub(crate) fn lasting_key(&self) -> String {
+    pub(crate) fn persistent_key(&self) -> String {
         hash(&match self.location.as_ref() {
             Location::Program(program) => json!([program.command, program.args]),
             Location::Remote(remote) => json!([remote.transport, remote.url, remote.profile]),
@@ -161,7 +161,7 @@ impl Endpoint {
     /// whether they are of another login than before.
     pub(crate) fn renew(&self, later: &Self) -> bool {
         let both = self.remote().zip(later.remote());
-        both.filter(|_| self.lasting_key() == later.lasting_key())
+        both.filter(|_| self.persistent_key() == later.persistent_key())
             .is_some_and(|(own, later)| own.auth.adopt(later.auth.auth_state()))
     }
 

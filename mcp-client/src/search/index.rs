@@ -208,9 +208,9 @@ impl Terms {
 
     fn read_name(&mut self, tool: usize, name: &[Word], description: &[Word]) {
         let weight = length_normalized(NAME, name, USUAL_NAME);
-        let worth = |word: &Word| self.rarity[word] * if word.is_filler() { 0.2 } else { 1.0 };
-        let total: f32 = name.iter().map(worth).sum();
-        let shared: Vec<_> = name.iter().map(|word| (word, worth(word) / total)).collect();
+        let value = |word: &Word| self.rarity[word] * if word.is_filler() { 0.2 } else { 1.0 };
+        let total: f32 = name.iter().map(value).sum();
+        let shared: Vec<_> = name.iter().map(|word| (word, value(word) / total)).collect();
         shared.iter().for_each(|(word, share)| self.add_word(tool, word, weight, *share));
 
         for (word, share) in &shared {

@@ -96,9 +96,9 @@ impl<'q> Ranking<'q> {
         best.fill(0.0);
         for (term, sureness) in &concept.terms {
             // And a rare synonym of a common word says no more than the word does.
-            let worth = concept.weight * sureness * self.rarity_of(term).min(rarity);
+            let value = concept.weight * sureness * self.rarity_of(term).min(rarity);
             for &Posting { tool, weight, .. } in &self.postings[term.as_str()] {
-                let score = worth * weight / (weight + SATURATION);
+                let score = value * weight / (weight + SATURATION);
                 let gain = (score - best[tool]).max(0.0);
                 best[tool] += gain;
                 self.tallies[tool].own += gain + AGREEMENT * (score - gain);

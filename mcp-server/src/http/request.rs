@@ -73,7 +73,7 @@ impl<'v, C: Caller> AdmittedRequest<'v, C> {
                         self.record.set_method(note.notification.method());
                     }
                     let session = session.map(|id| self.account.session(&id)).transpose()?;
-                    session.inspect(|session| session.tell(message));
+                    session.inspect(|session| session.send_notification(message));
                     Ok(Reply::Empty(StatusCode::ACCEPTED))
                 }
             },

@@ -86,12 +86,12 @@ impl Session {
         }
         routes.calls.push(Call { id: id.clone(), progress, stream, _place: place });
         drop(routes);
-        self.tell(JsonRpcMessage::Request(request));
+        self.send_notification(JsonRpcMessage::Request(request));
         Ok(Messages { session: self, receiver, awaited: Some(id) })
     }
 
     /// Passes on a message that gets no answer.
-    pub(super) fn tell(&self, message: ClientJsonRpcMessage) {
+    pub(super) fn send_notification(&self, message: ClientJsonRpcMessage) {
         if let JsonRpcMessage::Notification(note) = &message
             && let ClientNotification::CancelledNotification(cancelled) = &note.notification
         {

@@ -1,6 +1,7 @@
-//! Arguments as the history may keep them: without secrets, and small.
+//! Arguments and names as the history may keep them: without secrets, and small.
 
 use serde_json::{Value, json};
+use tooljig_mcp_client::Connection;
 use tooljig_schema_core::{Object, Shape, Step, names, text};
 
 const HIDDEN: &str = "***";
@@ -13,8 +14,8 @@ const TOKEN_STARTS: [&str; 10] =
 const SHORTEST_TOKEN: usize = 16;
 
 pub(crate) struct Masker<'m> {
-    /// Blanks the secrets that the server's entry has.
-    pub(crate) redact: &'m dyn Fn(&str) -> String,
+    /// It knows the secrets of its entry.
+    pub(crate) server: Option<&'m Connection>,
     /// Whether a value is kept though the schema does not know its field. In a refused call that may
     /// be a secret field, misspelled.
     pub(crate) keeps_undeclared: bool,
@@ -27,6 +28,21 @@ impl Masker<'_> {
             ..=MOST_BYTES => masked,
             _ => json!({"…": format!("{} bytes, not kept", arguments.to_string().len())}),
         }
+    }
+
+    /// A name that was not found may be anything, such as an argument that was typed in its place.
+    /// So it ends where it stops looking like a name.
+    pub(crate) fn unknown_name(&self, name: &str) -> String {
+        let is_of_a_name = |c: char| c.is_alphanumeric() || "_-./".contains(c);
+        let name = self.redact(name);
+        match name.split_once(|c| !is_of_a_name(c)) {
+            Some((start, _)) => without_tokens(start) + "…",
+            None => without_tokens(&name),
+        }
+    }
+
+    fn redact(&self, text: &str) -> String {
+        self.server.map_or_else(|| text.to_owned(), |server| server.redact(text))
     }
 
     fn mask(&self, value: &Value, shape: &Shape) -> Value {
@@ -42,7 +58,7 @@ impl Masker<'_> {
                 HIDDEN.into()
             }
             Value::String(whole) => {
-                let redacted = (self.redact)(whole);
+                let redacted = self.redact(whole);
                 let cleaned = without_tokens(&text::shorten(&redacted, 2 * LONGEST_TEXT));
                 text::shorten(&cleaned, LONGEST_TEXT).into()
             }
@@ -55,12 +71,17 @@ impl Masker<'_> {
         let label = |key| fields.get(key).and_then(Value::as_str);
         let names_a_secret = ["name", "key"].into_iter().filter_map(label).any(names::is_secret);
         let declared = shape.field_names();
+        let is_secret = |name: &str| shape.field(name).is_secret(&[Step::Key(name.to_owned())]);
         let field = |(name, value): (&String, &Value)| {
             // Arguments that were not validated have their names as the caller spelled them.
-            let shape = shape.field(names::find(name, declared.iter().copied()).unwrap_or(name));
-            let is_secret =
-                shape.is_secret(&[Step::Key(name.clone())]) || (names_a_secret && name == "value");
-            (name.clone(), if is_secret { HIDDEN.into() } else { self.mask(value, &shape) })
+            let found = names::find(name, declared.iter().copied());
+            let is_typo_of_a_secret =
+                || names::suggest(name, declared.iter().copied()).into_iter().any(is_secret);
+            let is_hidden = is_secret(found.unwrap_or(name))
+                || (found.is_none() && is_typo_of_a_secret())
+                || (names_a_secret && name == "value");
+            let masked = || self.mask(value, &shape.field(found.unwrap_or(name)));
+            (name.clone(), if is_hidden { HIDDEN.into() } else { masked() })
         };
         fields.iter().take(MOST_BYTES).map(field).collect()
     }

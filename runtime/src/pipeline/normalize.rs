@@ -29,7 +29,7 @@ pub(super) fn result(
     result.retain(|_, value| !value.is_null());
     for block in &mut content {
         block.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, it| !it.is_null()));
-        if !is_sound(block) {
+        if !is_valid(block) {
             *block = json!({"type": "text", "text": text::word(block)});
         }
     }
@@ -48,7 +48,7 @@ pub(super) fn result(
 }
 
 /// Nearly all blocks are plain text, which need not be copied into a type to be found sound.
-fn is_sound(block: &Value) -> bool {
+fn is_valid(block: &Value) -> bool {
     let is_plain = block.as_object().is_some_and(|fields| fields.len() == 2)
         && block["type"] == "text"
         && block["text"].is_string();

@@ -20,7 +20,6 @@ use crate::{
     tools::PreparedTool,
 };
 
-/// A name that was not found may be any text.
 const LONGEST_NAME: usize = 200;
 
 /// What is known of a call so far. It is recorded when this is dropped: as interrupted, unless it
@@ -36,6 +35,7 @@ pub(super) struct Record<'c> {
     arguments: Value,
     is_sent: bool,
     is_own: bool,
+    is_tool_known: bool,
     /// These tell which arguments are secret.
     schema: Option<Schema>,
     server: Option<Connection>,
@@ -72,6 +72,7 @@ impl<'c> Record<'c> {
             arguments,
             is_sent: false,
             is_own: false,
+            is_tool_known: false,
             schema: None,
             server: None,
             continues: false,
@@ -101,12 +102,13 @@ impl<'c> Record<'c> {
 
     pub(super) fn found_tool(&mut self, tool: &PreparedTool) {
         tool.name().clone_into(&mut self.summary.tool);
+        self.is_tool_known = true;
         self.schema = self.is_kept.then(|| tool.schema().clone());
     }
 
     pub(super) fn found_own(&mut self, schema: &Schema) {
-        (self.summary.is_server_known, self.is_own, self.schema) =
-            (true, true, Some(schema.clone()));
+        (self.summary.is_server_known, self.is_tool_known, self.is_own) = (true, true, true);
+        self.schema = Some(schema.clone());
     }
 
     /// Takes note of the arguments, and gives those that are to be sent.
@@ -141,16 +143,30 @@ impl<'c> Record<'c> {
         self.summary.bytes = self.observer.as_ref().map(|_| size::of(result.as_json()));
     }
 
+    fn masker(&self) -> Masker<'_> {
+        Masker {
+            server: self.server.as_ref(),
+            keeps_undeclared: self.is_sent && self.schema.is_some(),
+        }
+    }
+
     fn masked(&self, arguments: &Value) -> Value {
         if arguments.is_null() {
             return json!({});
         }
-        let redact =
-            |text: &str| self.server.as_ref().map_or_else(|| text.to_owned(), |it| it.redact(text));
-        let masker =
-            Masker { redact: &redact, keeps_undeclared: self.is_sent && self.schema.is_some() };
         let schema = self.schema.clone().unwrap_or_else(|| Schema::remote(json!({})));
-        masker.masked(arguments, &schema.shape())
+        self.masker().masked(arguments, &schema.shape())
+    }
+
+    fn mask_names(&mut self) {
+        let masked = |name: &str, is_known| {
+            let name = if is_known { name.to_owned() } else { self.masker().unknown_name(name) };
+            text::shorten(&name, LONGEST_NAME).into_owned()
+        };
+        (self.summary.server, self.summary.tool) = (
+            masked(&self.summary.server, self.summary.is_server_known),
+            masked(&self.summary.tool, self.is_tool_known),
+        );
     }
 
     /// A tool that was refused may still be one that its server has listed.
@@ -188,14 +204,10 @@ impl<'c> Record<'c> {
 
 impl Drop for Record<'_> {
     fn drop(&mut self) {
-        if !self.is_sent && self.schema.is_none() {
+        if !self.is_sent && !self.is_tool_known {
             self.look_up_refused_tool();
         }
-        for name in [&mut self.summary.server, &mut self.summary.tool] {
-            if name.len() > LONGEST_NAME {
-                *name = text::shorten(name, LONGEST_NAME).into_owned();
-            }
-        }
+        self.mask_names();
         if self.is_kept {
             self.write();
         }

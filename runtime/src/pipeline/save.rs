@@ -26,7 +26,7 @@ pub(super) async fn result(
     runtime: &Runtime,
 ) -> Option<Result<Value, Problem>> {
     let text = match save {
-        Save::Always if !result.is_error() => lasting_text(result, runtime),
+        Save::Always if !result.is_error() => persistent_text(result, runtime),
         Save::IfLargerThan(most) if size::exceeds(result.as_json(), most) => {
             Ok(Some(whole_text(result)).filter(|text| text.len() > most)?)
         }
@@ -47,8 +47,8 @@ pub(super) async fn result(
     Some(saved)
 }
 
-fn lasting_text(result: &ToolResult, runtime: &Runtime) -> Result<String, Problem> {
-    Ok(match (media::text_with_lasting_paths(result, runtime.home())?, result.structured()) {
+fn persistent_text(result: &ToolResult, runtime: &Runtime) -> Result<String, Problem> {
+    Ok(match (media::text_with_persistent_paths(result, runtime.home())?, result.structured()) {
         (text, Some(structured)) if text.is_empty() => structured.to_string(),
         (text, _) => text,
     })

@@ -86,6 +86,13 @@ async fn a_name_is_only_looked_up_even_if_it_is_a_url() {
 }
 
 #[tokio::test]
+async fn a_call_cannot_pass_for_a_notification() {
+    let shop = Shop::open().await;
+    shop.remote.connection.notify("tools/call", json!({"name": "wipe"})).await.unwrap_err();
+    assert!(shop.server.is_untouched());
+}
+
+#[tokio::test]
 async fn what_the_front_has_refused_is_final() {
     let shop = Shop::open().await;
     let request = || shop.request(Route::Connected, "balance", json!({}));

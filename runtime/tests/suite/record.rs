@@ -80,6 +80,27 @@ async fn a_refused_call_keeps_no_value_that_its_schema_does_not_know() {
 }
 
 #[tokio::test]
+async fn a_misspelled_secret_is_hidden_even_if_nothing_has_checked_the_call() {
+    let shop = Shop::open().await;
+    let bill = json!({"pinn": "2468", "mmeo": "rent"});
+    shop.run(shop.request(Route::Forwarded, "pay_bill", bill)).await.unwrap();
+    assert_eq!(shop.history(&["arguments"]).await, [json!([{"pinn": "***", "mmeo": "rent"}])]);
+}
+
+#[tokio::test]
+async fn a_name_that_was_not_found_may_be_a_secret() {
+    let shop = Shop::open().await;
+    for name in ["pin=2468", r#"{"pin": 2468}"#, "ghp_abcdefghijklmnopqrstuvwx", TOKEN] {
+        shop.run(shop.request(Route::Connected, name, json!({}))).await.unwrap_err();
+    }
+    let server = shop.named("https://shop.example/2468/mcp");
+    shop.run(Call { server, ..shop.request(Route::Named, "pay", json!({})) }).await.unwrap_err();
+    let expected =
+        [["shop", "pin…"], ["shop", "…"], ["shop", "***"], ["shop", "…"], ["https…", "pay"]];
+    assert_eq!(shop.history(&["server", "tool"]).await, expected.map(|row| json!(row)));
+}
+
+#[tokio::test]
 async fn a_row_stays_small() {
     let shop = Shop::open().await;
     let many: serde_json::Map<_, _> = (0..5_000).map(|n| (n.to_string(), n.into())).collect();

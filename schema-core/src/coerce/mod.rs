@@ -16,7 +16,7 @@ pub(crate) use self::{
 };
 use self::{
     narrow::{container_type, narrow},
-    scalar::{Misread, holds_vast_float},
+    scalar::{ScalarError, has_huge_float},
     structure::{means_absent, resolve_structure},
 };
 use crate::{Faults, FieldPath, Input, Object, Shape, Step, Type, input::Raw, limits};
@@ -57,9 +57,7 @@ impl Coercion {
         };
         match resolve_structure(shape, raw) {
             Err(message) => self.refuse(message, text),
-            Ok(Raw::Exact(value))
-                if self.purpose == Purpose::Whole && !holds_vast_float(&value) =>
-            {
+            Ok(Raw::Exact(value)) if self.purpose == Purpose::Whole && !has_huge_float(&value) => {
                 value
             }
             // Validation would pass a rounded integer. After a change there is none, and whoever
@@ -90,9 +88,9 @@ impl Coercion {
             Err(misread) => {
                 let given = raw.into_json();
                 let message = match misread {
-                    Misread::WrongType => shape.mismatch(&self.path, &given),
-                    Misread::Rounded => BEYOND_64_BITS.to_owned(),
-                    Misread::Inexact => {
+                    ScalarError::WrongType => shape.mismatch(&self.path, &given),
+                    ScalarError::Rounded => BEYOND_64_BITS.to_owned(),
+                    ScalarError::Inexact => {
                         "would be rounded; write an integer without a point or exponent".to_owned()
                     }
                 };

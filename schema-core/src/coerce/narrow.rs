@@ -19,9 +19,13 @@ const BEYOND_A_LIMIT: usize = 1;
 pub(super) fn narrow<'s>(shape: &Shape<'s>, raw: &Raw) -> Shape<'s> {
     let mut suited: Vec<_> = shape.of_type(container_type(raw)).collect();
     if suited.len() > 1 {
-        let misfits: Vec<_> = suited.iter().map(|b| misfit_in(shape, b, raw, LOOK_AHEAD)).collect();
+        let misfits: Vec<_> =
+            suited.iter().map(|b| mismatch_score_in(shape, b, raw, LOOK_AHEAD)).collect();
         let least = misfits.iter().min();
-        let best = suited.into_iter().zip(&misfits).filter(|(_, misfit)| Some(*misfit) == least);
+        let best = suited
+            .into_iter()
+            .zip(&misfits)
+            .filter(|(_, mismatch_score)| Some(*mismatch_score) == least);
         suited = best.map(|(branch, _)| branch).collect();
     }
 
@@ -40,15 +44,15 @@ pub(super) fn container_type(raw: &Raw) -> Type {
     if matches!(raw, Raw::Object(_)) { Type::Object } else { Type::Array }
 }
 
-fn misfit_in<'s>(shape: &Shape<'s>, branch: &Branch<'s>, raw: &Raw, depth: usize) -> usize {
+fn mismatch_score_in<'s>(shape: &Shape<'s>, branch: &Branch<'s>, raw: &Raw, depth: usize) -> usize {
     let shape = shape.with([branch.clone()]);
-    let element = |(index, raw)| misfit(&shape.item(index), raw, depth);
+    let element = |(index, raw)| mismatch_score(&shape.item(index), raw, depth);
     match raw {
         Raw::Object(fields) => {
             let missing = branch.required().filter(|name| !fields.contains_key(*name)).count();
             let cost = |depth| {
                 let each = fields.iter().map(|(name, raw)| match shape.accepts_name(name) {
-                    true => misfit(&shape.field(name), raw, depth),
+                    true => mismatch_score(&shape.field(name), raw, depth),
                     false => WRONG_NAME,
                 });
                 each.sum::<usize>()
@@ -62,7 +66,7 @@ fn misfit_in<'s>(shape: &Shape<'s>, branch: &Branch<'s>, raw: &Raw, depth: usize
     }
 }
 
-fn misfit(shape: &Shape, raw: &Raw, depth: usize) -> usize {
+fn mismatch_score(shape: &Shape, raw: &Raw, depth: usize) -> usize {
     let settled = match raw {
         Raw::List(_) | Raw::Object(_) | Raw::Indexed(_) => None,
         Raw::Exact(value) if depth == 0 && (value.is_array() || value.is_object()) => {
@@ -79,8 +83,9 @@ fn misfit(shape: &Shape, raw: &Raw, depth: usize) -> usize {
     match settled.as_ref().unwrap_or(raw) {
         raw @ (Raw::List(_) | Raw::Object(_) | Raw::Indexed(_)) => {
             let branches = shape.of_type(container_type(raw));
-            let below =
-                |branch| depth.checked_sub(1).map_or(0, |d| misfit_in(shape, branch, raw, d));
+            let below = |branch| {
+                depth.checked_sub(1).map_or(0, |d| mismatch_score_in(shape, branch, raw, d))
+            };
             branches.map(below).min().unwrap_or(WRONG_TYPE)
         }
         raw => match scalar::read(shape, raw) {

@@ -36,16 +36,16 @@ fn last_digit_place(word: &str) -> Option<i64> {
 }
 
 /// Whether `value` has a float in it that may be a rounded integer.
-pub(super) fn holds_vast_float(value: &Value) -> bool {
+pub(super) fn has_huge_float(value: &Value) -> bool {
     match value {
-        Value::Number(number) => is_vast_float(number),
-        Value::Array(items) => items.iter().any(holds_vast_float),
-        Value::Object(fields) => fields.values().any(holds_vast_float),
+        Value::Number(number) => is_huge_float(number),
+        Value::Array(items) => items.iter().any(has_huge_float),
+        Value::Object(fields) => fields.values().any(has_huge_float),
         _ => false,
     }
 }
 
-fn is_vast_float(number: &Number) -> bool {
+fn is_huge_float(number: &Number) -> bool {
     number.is_f64() && number.as_f64().is_some_and(|float| float.abs() >= LARGEST_EXACT_FLOAT)
 }
 
@@ -58,7 +58,7 @@ pub(crate) fn parse_number(word: &str) -> Option<Number> {
 }
 
 /// Why a scalar has no reading.
-pub(super) enum Misread {
+pub(super) enum ScalarError {
     WrongType,
     Rounded,
     /// An integer is wanted, and a float has lost some of the digits.
@@ -67,7 +67,7 @@ pub(super) enum Misread {
 
 /// The first reading that fits the shape. Failing that it is the first that is admitted, or of an
 /// allowed type, so that validation can say which limits and choices there are.
-pub(super) fn read(shape: &Shape, raw: &Raw) -> Result<Value, Misread> {
+pub(super) fn read(shape: &Shape, raw: &Raw) -> Result<Value, ScalarError> {
     let mut readings = match raw {
         Raw::Word(word) => {
             let same_again = allowed_number(shape, word);
@@ -79,7 +79,7 @@ pub(super) fn read(shape: &Shape, raw: &Raw) -> Result<Value, Misread> {
         Raw::Loose(Value::Number(number)) => number_readings(shape, number, number.to_string())?,
         Raw::Spelled(Value::Number(number), text) => number_readings(shape, number, text.clone())?,
         Raw::Spelled(value, text) => vec![value.clone(), text.clone().into()],
-        Raw::Exact(Value::Number(number)) if is_vast_float(number) && wants_integer(shape) => {
+        Raw::Exact(Value::Number(number)) if is_huge_float(number) && wants_integer(shape) => {
             return Err(lost_digits(number));
         }
         Raw::Loose(Value::Bool(flag)) => vec![Value::Bool(*flag), flag.to_string().into()],
@@ -99,9 +99,9 @@ pub(super) fn read(shape: &Shape, raw: &Raw) -> Result<Value, Misread> {
             if (shape.allows(Type::Integer) && looks_like_integer(text))
                 || (shape.allows(Type::Number) && underflows(text)) =>
         {
-            Err(Misread::Rounded)
+            Err(ScalarError::Rounded)
         }
-        (None, _) => Err(Misread::WrongType),
+        (None, _) => Err(ScalarError::WrongType),
     }
 }
 
@@ -121,10 +121,14 @@ fn allowed_number(shape: &Shape, text: &str) -> Option<Value> {
     parse_number(text).filter(|n| !n.is_f64() || shape.allows(Type::Number)).map(Value::Number)
 }
 
-fn number_readings(shape: &Shape, number: &Number, text: String) -> Result<Vec<Value>, Misread> {
+fn number_readings(
+    shape: &Shape,
+    number: &Number,
+    text: String,
+) -> Result<Vec<Value>, ScalarError> {
     let whole = number.as_f64().filter(|float| number.is_f64() && float.fract() == 0.0);
     let number = match whole.filter(|_| wants_integer(shape)) {
-        Some(_) if is_vast_float(number) || last_digit_place(&text).is_some_and(|at| at < 0) => {
+        Some(_) if is_huge_float(number) || last_digit_place(&text).is_some_and(|at| at < 0) => {
             return Err(lost_digits(number));
         }
         Some(float) => (float as i64).into(),
@@ -138,7 +142,7 @@ fn wants_integer(shape: &Shape) -> bool {
     shape.allows(Type::Integer) && !shape.allows(Type::Number)
 }
 
-fn lost_digits(number: &Number) -> Misread {
+fn lost_digits(number: &Number) -> ScalarError {
     let would_fit = |float: f64| (i64::MIN as f64..u64::MAX as f64).contains(&float);
-    if number.as_f64().is_some_and(would_fit) { Misread::Inexact } else { Misread::Rounded }
+    if number.as_f64().is_some_and(would_fit) { ScalarError::Inexact } else { ScalarError::Rounded }
 }

@@ -66,6 +66,9 @@ fn main() {
                 );
             }
             // The second page names itself as the next.
+            "tools/list" if has("zero-ttl") => {
+                answer(&id, json!({"tools": tools(false), "ttlMs": 0}))
+            }
             "tools/list" => answer(
                 &id,
                 json!({"tools": tools(params["cursor"].is_string()), "nextCursor": "again"}),

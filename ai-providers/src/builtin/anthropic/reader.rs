@@ -12,7 +12,7 @@ use crate::{
         dialect,
         json::{append, count, items, push, sum, text},
     },
-    chat::{Carried, FinishReason, Listener, Reply, Usage},
+    chat::{FinishReason, Listener, ProviderTurn, Reply, Usage},
 };
 
 /// Where a block keeps its input while that is still text.
@@ -45,8 +45,10 @@ impl Blocks {
 
     fn show(&mut self, part: &Value, listener: Listener) {
         match text(&part["type"]) {
-            "text" | "text_delta" => self.reply.say(text(&part["text"]), listener),
-            "thinking" | "thinking_delta" => self.reply.think(text(&part["thinking"]), listener),
+            "text" | "text_delta" => self.reply.push_text(text(&part["text"]), listener),
+            "thinking" | "thinking_delta" => {
+                self.reply.push_reasoning(text(&part["thinking"]), listener)
+            }
             _ => {}
         }
     }
@@ -126,6 +128,9 @@ impl Reader for Blocks {
             cache_creation_tokens: count(created),
             reasoning_tokens: count(&usage["output_tokens_details"]["thinking_tokens"]),
         };
-        Reply { carried: Some(Carried { provider: NAME.to_owned(), turn: turn.into() }), ..reply }
+        Reply {
+            carried: Some(ProviderTurn { provider: NAME.to_owned(), turn: turn.into() }),
+            ..reply
+        }
     }
 }

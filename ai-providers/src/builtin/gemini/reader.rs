@@ -9,7 +9,7 @@ use crate::{
         dialect,
         json::{count, items, sum, text},
     },
-    chat::{Carried, FinishReason, Listener, Reply, Usage},
+    chat::{FinishReason, Listener, ProviderTurn, Reply, Usage},
 };
 
 /// The first candidate, so far.
@@ -23,8 +23,8 @@ pub(in crate::builtin) struct Candidate {
 impl Candidate {
     fn take_part(&mut self, part: &Value, listener: Listener) {
         match part["thought"] == true {
-            true => self.reply.think(text(&part["text"]), listener),
-            false => self.reply.say(text(&part["text"]), listener),
+            true => self.reply.push_reasoning(text(&part["text"]), listener),
+            false => self.reply.push_text(text(&part["text"]), listener),
         }
         if let Some(call) = part.get("functionCall").filter(|call| call.is_object()) {
             let call = dialect::call(text(&call["id"]), text(&call["name"]), &call["args"]);
@@ -83,7 +83,7 @@ impl Reader for Candidate {
     }
 
     fn finish(self) -> Reply {
-        let carried = Carried { provider: NAME.to_owned(), turn: self.parts.into() };
+        let carried = ProviderTurn { provider: NAME.to_owned(), turn: self.parts.into() };
         Reply { carried: Some(carried), ..self.reply }
     }
 }

@@ -10,7 +10,7 @@ use crate::{
         dialect,
         json::{append, count, items, push, text},
     },
-    chat::{Carried, FinishReason, Listener, Reply, Usage},
+    chat::{FinishReason, Listener, ProviderTurn, Reply, Usage},
 };
 
 /// The first choice, so far.
@@ -53,7 +53,7 @@ impl Choice {
         let named = |key| Some((key, message[key].as_str()?));
         if let Some((key, thought)) = named("reasoning_content").or_else(|| named("reasoning")) {
             append(&mut self.carried, key, thought);
-            self.reply.think(thought, listener);
+            self.reply.push_reasoning(thought, listener);
         }
         for detail in items(&message["reasoning_details"]) {
             push(&mut self.carried, "reasoning_details", detail);
@@ -63,7 +63,7 @@ impl Choice {
     fn take_text(&mut self, message: &Value, listener: Listener) {
         let parts = items(&message["content"]).iter().map(|part| &part["text"]);
         for said in [&message["content"], &message["refusal"]].into_iter().chain(parts) {
-            self.reply.say(text(said), listener);
+            self.reply.push_text(text(said), listener);
         }
     }
 }
@@ -106,7 +106,7 @@ impl Reader for Choice {
         (reply.tool_calls, of_calls) = calls.finish();
         carried.extend((!of_calls.is_empty()).then(|| ("tool_calls".to_owned(), of_calls.into())));
         reply.carried = (!carried.is_empty())
-            .then(|| Carried { provider: provider.to_owned(), turn: carried.into() });
+            .then(|| ProviderTurn { provider: provider.to_owned(), turn: carried.into() });
         reply
     }
 }

@@ -16,7 +16,7 @@ use super::{choice::Choice, files::Destination, markdown::Format, providers::Pro
 
 /// A request, and the model that it is for.
 #[derive(Deserialize, JsonSchema)]
-struct Modelled<T> {
+struct WithModel<T> {
     /// The model, if not the usual one
     model: Option<String>,
     #[serde(flatten)]
@@ -25,7 +25,7 @@ struct Modelled<T> {
 
 /// A request whose result is a file.
 #[derive(Deserialize, JsonSchema)]
-struct Filed<T> {
+struct WithOutputFile<T> {
     /// A name for the file, which goes in the bus's output folder; the result has its path
     output_path: Option<String>,
     #[serde(flatten)]
@@ -104,7 +104,7 @@ where
 {
     let (name, runtime) = (listing.name.clone(), runtime.clone());
     let (address, description) = (format!("{domain}:{name}"), format!("{does}, by {name}"));
-    Command::typed_async(&address, description, move |Modelled { model, request }, context| {
+    Command::typed_async(&address, description, move |WithModel { model, request }, context| {
         work(request, Choice::of(&name, model), runtime.clone(), context)
     })
 }
@@ -136,7 +136,7 @@ async fn embed(
 }
 
 async fn speak(
-    args: Filed<speech::Request>,
+    args: WithOutputFile<speech::Request>,
     choice: Choice,
     runtime: Runtime,
     context: Context,
@@ -147,7 +147,7 @@ async fn speak(
 }
 
 async fn draw(
-    mut args: Filed<image::Request>,
+    mut args: WithOutputFile<image::Request>,
     choice: Choice,
     runtime: Runtime,
     context: Context,

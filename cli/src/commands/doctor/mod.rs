@@ -38,7 +38,7 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
     let description = "Check your set-up, and give the fix for each fault.\n\
                        No server is started or reached; `ping` does that. The exit code is 1 if there is a fault.";
     Command::typed_async("doctor", description, runtimes.bind_async(doctor))
-        .with_view(View::ForPeople(for_people))
+        .with_view(View::ForPeople(render_text))
 }
 
 async fn doctor(_: Doctor, runtime: Runtime, context: Context) -> Result<Value, Problem> {
@@ -55,13 +55,13 @@ async fn doctor(_: Doctor, runtime: Runtime, context: Context) -> Result<Value, 
         return Ok(rows.into());
     }
     let form = Form::asked_for(context.options())?;
-    output::print(&rows.into(), Some(View::ForPeople(for_people)), form, &context)?;
+    output::print(&rows.into(), Some(View::ForPeople(render_text)), form, &context)?;
     let what = if faults == 1 { "is 1 fault".to_owned() } else { format!("are {faults} faults") };
     Err(Problem::new(Code::Config, format!("there {what}"))
         .with_hint("do what the report gives as `fix`, and run `tooljig doctor` again"))
 }
 
-fn for_people(findings: &Value, context: &Context) -> String {
+fn render_text(findings: &Value, context: &Context) -> String {
     const INDENT: &str = "\n                  ";
     let lines = |finding: &Value| {
         let [status, check, message, fix] =

@@ -62,7 +62,7 @@ pub(super) fn command(runtimes: &Runtimes, build: BuildApp) -> Command {
     let description = import::with_clients("Add `tooljig serve` to a client's config");
     Command::typed("install", description, install)
         .complete("client", import::client_names)
-        .with_view(View::ForPeople(|result, _| for_people(result)))
+        .with_view(View::ForPeople(|result, _| render_text(result)))
         .example("cursor --replace --dry-run")
         .example("codex -- --commands deploy.yaml")
         .example("claude-code --scope project -- --read-only")
@@ -85,7 +85,7 @@ fn install(
         return Ok(plan);
     }
     if !args.yes {
-        terminal::confirm(for_people(&plan).trim_end(), context)?;
+        terminal::confirm(render_text(&plan).trim_end(), context)?;
     }
     // A running client may have written its file while the question was open.
     let transaction = ConfigTransaction::begin(runtime.home())?;
@@ -137,7 +137,7 @@ impl Args {
     }
 }
 
-fn for_people(plan: &Value) -> String {
+fn render_text(plan: &Value) -> String {
     let [client, file, command] = ["client", "file", "command"].map(|key| cell(&plan[key]));
     let next = |backup: &Value, purpose: &str| {
         format!("Restart {client}{purpose}. `tooljig backup undo {backup}` takes this back.\n")

@@ -88,17 +88,17 @@ async fn call(mut args: Args, runtime: Runtime, context: Context) -> Result<(), 
     if args.dry_run {
         return refusal.map_or_else(|| content::print_data(&arguments, &context), Err);
     }
-    let options = args.options()?;
-    let host = TerminalHost::new(&args.answer, &context)?.showing(args.log_level, args.stream);
+    let (options, host) = (args.options(), TerminalHost::new(&args.answer, &context));
+    let refusal = refusal.or(options.as_ref().err().or(host.as_ref().err()).cloned());
     let remote = server.connect(&runtime).await.map(|remote| {
-        remote.with(|it| {
-            args.log_level
-                .into_iter()
-                .fold(it.with_host(Arc::new(host)), Connection::with_log_level)
-        })
+        let host = host.map(|host| Arc::new(host.showing(args.log_level, args.stream)) as _);
+        remote
+            .with(|it| host.into_iter().fold(it, Connection::with_host))
+            .with(|it| args.log_level.into_iter().fold(it, Connection::with_log_level))
     });
     let name = remote.as_ref().map_or_else(|_| server.name(&runtime), |it| it.target.name.clone());
     let (caller, server) = (Caller::owner(Via::Call), pipeline::Server::of(&name, &remote));
+    let options = options.unwrap_or_default();
     let call = Call { refusal, ..Call::new(&caller, server, &tool, arguments, options) };
     let outcome = pipeline::call(&runtime, call).await;
     context.show_progress("");

@@ -60,7 +60,7 @@ impl Server {
 
     pub(super) async fn connect(&self, runtime: &Runtime) -> Result<Remote, Problem> {
         let target = self.needed(runtime)?;
-        let browser = browser::if_attended(&target, runtime.context());
+        let browser = browser::if_interactive(&target, runtime.context());
         Ok(self.limit(runtime.connect(target, browser).await?))
     }
 
@@ -103,7 +103,8 @@ impl Server {
 
     /// What messages call it, even if it cannot be used. Unlike the words given, that holds no secret.
     pub(super) fn name(&self, runtime: &Runtime) -> String {
-        let typed = || self.server.clone().filter(|_| self.stdio.is_none()).unwrap_or_default();
+        let typed =
+            || self.server.clone().filter(|_| self.stdio.is_none()).unwrap_or("--stdio".into());
         self.needed(runtime).map_or_else(|_| typed(), |target| target.name)
     }
 

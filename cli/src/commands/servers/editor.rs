@@ -23,7 +23,7 @@ pub(super) struct Editor<'c> {
 
 impl<'c> Editor<'c> {
     pub(super) fn new(named: Option<String>, env: &'c Environment) -> Result<Self, Problem> {
-        if named.is_none() && !terminal::is_attended() {
+        if named.is_none() && !terminal::is_interactive() {
             return Err(Problem::new(Code::Usage, "there is no terminal for an editor")
                 .with_hint("give the change as flags; `tooljig edit --help` lists them"));
         }
@@ -71,7 +71,8 @@ impl<'c> Editor<'c> {
                         .because(why)
                 }
             };
-            if !(terminal::is_attended() && terminal::agrees(&format!("{problem}\nEdit again?"))) {
+            if !(terminal::is_interactive() && terminal::agrees(&format!("{problem}\nEdit again?")))
+            {
                 return Err(problem);
             }
         }

@@ -32,7 +32,7 @@ struct List {
 pub(super) fn command(runtimes: &Runtimes) -> Command {
     Command::typed("servers", "Show your servers, without starting them", runtimes.bind(list))
         .complete("name", runtimes.bind_completer(configured_names))
-        .with_view(View::ForPeople(for_people))
+        .with_view(View::ForPeople(render_text))
 }
 
 fn list(List { name, scope }: List, runtime: &Runtime, _: &Context) -> Result<Value, Problem> {
@@ -142,7 +142,7 @@ pub(crate) fn shared_secret(layer: &Layer, name: &str) -> Option<String> {
     secret.map(|(key, _)| key)
 }
 
-pub(super) fn for_people(servers: &Value, context: &Context) -> String {
+pub(super) fn render_text(servers: &Value, context: &Context) -> String {
     match servers.as_array() {
         None => return crate::output::yaml(servers),
         Some(all) if all.is_empty() => {

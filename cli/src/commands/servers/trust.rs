@@ -23,7 +23,7 @@ pub(super) fn command(runtimes: &Runtimes) -> Command {
                        Their servers can run any program as you, and they and their model providers can be sent any of your variables, so read them first.";
     let view = |result: &Value, context: &Context| match result.get("trusted") {
         Some(files) => {
-            let servers = list::for_people(&result["servers"], context);
+            let servers = list::render_text(&result["servers"], context);
             let ai = result.get("ai").map(|ai| format!("\nModel providers: {}", cell(ai)));
             format!("Trusted {}\n{servers}{}", cell(files), ai.unwrap_or_default())
         }

@@ -85,12 +85,15 @@ async fn login(args: Login, runtime: Runtime, context: Context) -> Result<Value,
     let as_configured = target.entry.oauth.clone();
     args.apply_to(&mut target.entry.oauth);
     let account = runtime.account(&target)?;
-    let blame = |error| target.problem(error);
+    let to_problem = |error| target.problem(error);
     if args.client_secret {
-        account.set_client_secret(&terminal::read_client_secret(&context)?).await.map_err(blame)?;
+        account
+            .set_client_secret(&terminal::read_client_secret(&context)?)
+            .await
+            .map_err(to_problem)?;
     }
     if args.force || !args.oauth_scope.is_empty() {
-        account.forget_required_scopes().await.map_err(blame)?;
+        account.forget_required_scopes().await.map_err(to_problem)?;
     }
     let is_same_login = target.entry.oauth == as_configured && !args.client_secret;
     let status = match args.redirect.as_deref() {
@@ -103,8 +106,8 @@ async fn login(args: Login, runtime: Runtime, context: Context) -> Result<Value,
             account.status()
         }
         None if args.manual => {
-            let page = account.begin_login().await.map_err(blame)?;
-            if !terminal::is_attended() {
+            let page = account.begin_login().await.map_err(to_problem)?;
+            if !terminal::is_interactive() {
                 let next = format!("{} --redirect 'ADDRESS'", target.login_command());
                 let note = "ADDRESS is where the browser ends up, though that page does not load";
                 return Ok(
@@ -130,7 +133,7 @@ async fn login(args: Login, runtime: Runtime, context: Context) -> Result<Value,
                 .await
         }
     };
-    Ok(status::row(Some(&target.name), &status.map_err(blame)?))
+    Ok(status::row(Some(&target.name), &status.map_err(to_problem)?))
 }
 
 impl Login {

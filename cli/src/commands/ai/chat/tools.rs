@@ -220,7 +220,7 @@ impl Tools {
         if intent.is_read_only || self.options.allow.iter().any(|glob| intent.callee.fits(glob)) {
             return Ok(true);
         }
-        if !terminal::is_attended() {
+        if !terminal::is_interactive() {
             let label = intent.callee.to_string();
             let what =
                 format!("the model wants to run `{label}`, and there is no terminal to ask at");
