@@ -127,7 +127,7 @@ fn legacy(method: &str, mut params: Value) -> Answer {
             };
             let asked: Vec<_> = questions.into_iter().map(|(key, what)| (key, ask(what))).collect();
             for (key, answer) in asked {
-                let mut answer = answer.recv().unwrap();
+                let mut answer = answer.recv_timeout(tooljig_tests::deadline::STEP_LIMIT).unwrap();
                 if answer["error"].is_object() {
                     return Err(answer["error"].take());
                 }
