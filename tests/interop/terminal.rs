@@ -128,11 +128,7 @@ impl Terminal {
 
 impl Drop for Terminal {
     fn drop(&mut self) {
-        tooljig_tests::Outcome::of(self.0.program("tmux").args([
-            "-S",
-            "tmux.socket",
-            "kill-server",
-        ]));
+        Outcome::of(self.0.program("tmux").args(["-S", "tmux.socket", "kill-server"]));
     }
 }
 
