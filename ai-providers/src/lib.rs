@@ -1,7 +1,7 @@
 #![doc = include_str!("../README.md")]
 
-#[cfg(feature = "http")]
 mod ability;
+#[cfg(feature = "http")]
 mod builtin;
 pub mod chat;
 pub mod embed;
