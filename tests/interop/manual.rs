@@ -26,7 +26,7 @@ tooljig() { case $1 in import|install) command tooljig "$@" --yes ;; *) command 
 /// What a page takes its reader to have besides.
 fn given(page: &str) -> &'static str {
     match page {
-        "agents.md" | "daemon.md" => "tooljig add git -- mcp-server-git",
+        "ARCHITECTURE.md" | "agents.md" | "daemon.md" => "tooljig add git -- mcp-server-git",
         "arguments.md" => "echo old > a.txt; tooljig add fs -- mcp-server-filesystem .",
         "search.md" => "tooljig add filesystem -- mcp-server-filesystem .",
         "clients.md" | "from-other-clients.md" => {
