@@ -14,22 +14,10 @@ use futures::future::BoxFuture;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 use tooljig_argparse::Context;
-use tooljig_config::Environment;
+use tooljig_config::{Environment, cache};
 use tooljig_daemon::{Daemon, WarmServer};
-use tooljig_mcp_client::{Cache, Client, Error, Host, ServerEntry};
+use tooljig_mcp_client::{Client, Error, Host, ServerEntry};
 use tooljig_mock::{Era, MockServer};
-
-struct NoCache;
-
-impl Cache for NoCache {
-    fn get(&self, _: &str) -> Option<Vec<u8>> {
-        None
-    }
-
-    fn put(&self, _: &str, _: &[u8]) {}
-
-    fn remove(&self, _: &str) {}
-}
 
 struct OneClient;
 
@@ -75,7 +63,7 @@ async fn call(replies: &'static str, session: Option<&str>) -> Outcome {
     let link = |endpoint| {
         let (name, session) = ("shop".to_owned(), session.map(str::to_owned));
         let server = WarmServer { name, endpoint, session, idle: Duration::ZERO };
-        tooljig_daemon::link(&daemon, server, Arc::new(NoCache))
+        tooljig_daemon::link(&daemon, server, cache::of(None, env.home()).unwrap())
     };
     let (client, entry) = (Client::new(Context::new(".")), ServerEntry::at_url(server.url()));
     let connection = client.connect_by("shop", &entry, link).await.unwrap();

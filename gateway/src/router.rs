@@ -102,7 +102,7 @@ impl Router {
         arguments: Object,
         context: Context,
     ) -> Result<Option<Value>, Problem> {
-        let unknown = match (tool, &self.form) {
+        let refused = match (tool, &self.form) {
             (Some(tool), Some((Form::Searchable, _))) if meta_tools::NAMES.contains(&name) => {
                 match tool.accept(arguments.clone(), &context) {
                     Ok(accepted) => return tool.run_accepted(accepted, context).await.map(Some),
@@ -127,9 +127,9 @@ impl Router {
             (None, _) => Ok(None),
         };
         let not_found = || Problem::new(Code::NotFound, "there is no such tool");
-        self.refuse(name, arguments, unknown.clone().err().unwrap_or_else(not_found), &context)
+        self.refuse(name, arguments, refused.clone().err().unwrap_or_else(not_found), &context)
             .await;
-        unknown
+        refused
     }
 
     async fn call_own(

@@ -122,8 +122,7 @@ impl Tool {
     }
 
     /// Accepts the arguments, runs the command, and gives the protocol's result.
-    #[doc(hidden)]
-    pub async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
+    pub(crate) async fn run(&self, arguments: Object, context: Context) -> Result<Value, Problem> {
         let tool = self.clone();
         self.execute(
             async move { tool.command.run(tool.accept(arguments, &context)?, context).await },

@@ -24,6 +24,7 @@ mod runtime;
 pub mod search;
 pub mod sessions;
 mod settings;
+pub mod size;
 mod socket;
 pub(crate) mod stores;
 pub mod target;

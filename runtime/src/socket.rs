@@ -55,14 +55,16 @@ impl SocketHandler {
         let target = lookup::target(&server, &runtime);
         // A URL may hold a secret, and a target's name does not.
         let name = target.as_ref().map_or(server, |target| target.name.clone());
+        let is_call = request.is_call();
         let connect = async {
             let mut remote = runtime.connector().connect_by(target?, link).await?;
-            remote.recent_tools = self.recent_tools(&remote.target.entry, &context);
+            if is_call {
+                remote.recent_tools = self.recent_tools(&remote.target.entry, &context);
+            }
             Ok(remote
                 .with(|it| timeout.into_iter().fold(it.with_host(host), Connection::with_timeout)))
         };
         let remote: Result<Remote, Problem> = connect.await;
-        let is_call = request.is_call();
         match request {
             Request::Send { params, .. } if is_call => {
                 let (caller, server) = (Caller::owner(Via::Socket), Server::of(&name, &remote));

@@ -124,11 +124,11 @@ impl Backend for Proxy {
         params: Value,
         client: &'a Downstream,
     ) -> BoxFuture<'a, ()> {
-        let send_notification = async {
+        let notify = async {
             if let Ok(forwarder) = self.forwarder(client).await {
                 forwarder.notify(method, params).await;
             }
         };
-        send_notification.boxed()
+        notify.boxed()
     }
 }

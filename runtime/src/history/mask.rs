@@ -4,6 +4,8 @@ use serde_json::{Value, json};
 use tooljig_mcp_client::Connection;
 use tooljig_schema_core::{Object, Shape, Step, names, text};
 
+use crate::size;
+
 const HIDDEN: &str = "***";
 const LONGEST_TEXT: usize = 500;
 const MOST_BYTES: usize = 8 << 10;
@@ -24,9 +26,9 @@ pub(crate) struct Masker<'m> {
 impl Masker<'_> {
     pub(crate) fn masked(&self, arguments: &Value, shape: &Shape) -> Value {
         let masked = self.mask(arguments, shape);
-        match masked.to_string().len() {
-            ..=MOST_BYTES => masked,
-            _ => json!({"…": format!("{} bytes, not kept", arguments.to_string().len())}),
+        match size::exceeds(&masked, MOST_BYTES) {
+            false => masked,
+            true => json!({"…": format!("{} bytes, not kept", size::of(arguments))}),
         }
     }
 

@@ -12,7 +12,6 @@ mod record;
 mod request;
 mod save;
 mod send;
-mod size;
 mod validate;
 
 use tooljig_mcp_client::CallState;

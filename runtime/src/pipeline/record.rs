@@ -10,13 +10,13 @@ use tooljig_schema_core::{Schema, names, text};
 use super::{
     outcome::{Observer, Summary},
     request::Delivery,
-    size,
 };
 use crate::{
     caller::Caller,
     history::{self, Entry, Masker},
     remote::Remote,
     runtime::Runtime,
+    size,
     tools::PreparedTool,
 };
 

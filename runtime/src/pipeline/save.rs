@@ -7,8 +7,8 @@ use tooljig_mcp_client::ToolResult;
 use tooljig_registry_store::Store;
 use tooljig_schema_core::{document, text};
 
-use super::{outcome::Summary, request::Save, size};
-use crate::{media, results, runtime::Runtime};
+use super::{outcome::Summary, request::Save};
+use crate::{media, results, runtime::Runtime, size};
 
 /// A caller who has asked for the result to be saved learns before the call that it cannot be.
 pub(super) fn prepare(save: Save, runtime: &Runtime) -> Result<(), Problem> {

@@ -3,8 +3,8 @@
 use serde_json::Value;
 use tooljig_argparse::{Code, Object, Problem};
 
-use super::{access::Callee, size};
-use crate::runtime::Runtime;
+use super::access::Callee;
+use crate::{runtime::Runtime, size};
 
 /// Larger arguments are checked on another thread, so that other calls need not wait.
 const MOST_INLINE_BYTES: usize = 16 << 10;

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use tooljig_argparse::Context;
 use tooljig_mcp_server::{PAGE_BYTES, is_served};
 use tooljig_registry_store::{Page, Paging};
+use tooljig_runtime::size;
 
 use super::operation::given;
 
@@ -55,7 +56,7 @@ pub(super) fn page(page: Page<impl Serialize>, context: &Context) -> Value {
     let mut page = page.map(|item| fitted(json!(item), ITEM_BYTES));
     let mut total = 0;
     let fitting = page.items.iter().take_while(|item| {
-        total += size(item);
+        total += size::of(item);
         total <= PAGE_BYTES
     });
     page.truncate(fitting.count());
@@ -74,7 +75,7 @@ pub(super) fn echo(result: Value, context: &Context) -> Value {
 /// A batch's results. None is ever left out, as its slugs cannot be asked for again.
 pub(super) fn results(results: Vec<Value>, context: &Context) -> Value {
     let mut shown = json!({"results": results});
-    if !is_served(context) || size(&shown) <= SINGLE_BYTES {
+    if !is_served(context) || size::of(&shown) <= SINGLE_BYTES {
         return shown;
     }
     let mut is_cut = false;
@@ -96,7 +97,7 @@ pub(super) fn results(results: Vec<Value>, context: &Context) -> Value {
 fn fitted(mut object: Value, bytes: usize) -> Value {
     const SHORTEST: usize = 64;
     let (mut longest, mut advice) = (bytes, BTreeSet::new());
-    while size(&object) > bytes && longest > SHORTEST {
+    while size::of(&object) > bytes && longest > SHORTEST {
         longest /= 2;
         let is_link = object.get("rel").is_some();
         for (key, value) in object.as_object_mut().into_iter().flatten() {
@@ -152,8 +153,4 @@ fn shorten(value: &mut Value, longest: usize) -> bool {
         }
         _ => false,
     }
-}
-
-fn size(value: &Value) -> usize {
-    value.to_string().len()
 }

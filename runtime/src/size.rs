@@ -4,12 +4,12 @@ use std::fmt::{self, Write};
 
 use serde_json::Value;
 
-pub(super) fn of(value: &Value) -> usize {
+pub fn of(value: &Value) -> usize {
     count(value, usize::MAX)
 }
 
 /// It looks no further than it must.
-pub(super) fn exceeds(value: &Value, most: usize) -> bool {
+pub(crate) fn exceeds(value: &Value, most: usize) -> bool {
     count(value, most) > most
 }
 
